@@ -1,0 +1,68 @@
+"""A community together with its series: all that a run needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubloop.arrays import Floats, Integers
+from hubloop.community.fields import DailyPattern, SeriesUse, Varying, series_uses
+from hubloop.community.schema import Community
+from hubloop.errors import InputError
+from hubloop.series.series import Series
+from hubloop.times import DAY, local_text, wall_seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    community: Community
+    series: Mapping[str, Series]
+    notes: tuple[str, ...] = ()
+    """Repairs and warnings from loading, which every summary and report repeats."""
+
+    def series_in_use(self) -> list[str]:
+        return list(dict.fromkeys(use.series for _, use in series_uses(self.community)))
+
+    def span(self) -> tuple[int, int] | None:
+        """The time axis: what all the series in use cover. None where no series sets one."""
+        used = {name: self.series[name] for name in self.series_in_use()}
+        if not used:
+            return None
+        latest = max(used, key=lambda name: used[name].start)
+        earliest = min(used, key=lambda name: used[name].end)
+        start, end = used[latest].start, used[earliest].end
+        if start >= end:
+            zone = self.community.timezone
+            raise InputError(
+                f"Series '{earliest}' ends at {local_text(end, zone)}, before series '{latest}' starts at "
+                f"{local_text(start, zone)}. Give one of them `year:` to move it."
+            )
+        return start, end
+
+    def values(self, value: Varying, starts: Integers, ends: Integers) -> Floats:
+        """The mean of a varying value over each interval."""
+        zone = self.community.timezone
+        if isinstance(value, DailyPattern):
+            return _pattern_means(value, starts, ends, zone)
+        if not isinstance(value, SeriesUse):
+            return np.full(len(starts), float(value))
+        series = self.series[value.series]
+        means = series.means(starts, ends)
+        if not (known := np.isfinite(means)).all():
+            raise InputError(
+                f"Series '{value.series}' has no value at {local_text(starts[~known][0], zone)}. "
+                f"It runs from {local_text(series.start, zone)} to {local_text(series.end, zone)}."
+            )
+        return means * value.scale + value.add
+
+
+def _pattern_means(pattern: DailyPattern, starts: Integers, ends: Integers, timezone: str) -> Floats:
+    entries = sorted((int(time[:-3]) * 3600 + int(time[-2:]) * 60, value) for time, value in pattern.daily.items())
+    times = np.array([time for time, _ in entries])
+    values = np.array([value for _, value in entries])
+    # Clocks change on a quarter hour, so the pattern is constant within cells of this length.
+    cell = int(np.gcd.reduce([900, *times]))
+    first = int(starts.min()) // cell * cell
+    cells = np.arange(first, ends.max(), cell, dtype=np.int64)
+    held = values[np.searchsorted(times, wall_seconds(cells, timezone) % DAY, side="right") - 1]
+    return Series(first, cell, held).means(starts, ends)

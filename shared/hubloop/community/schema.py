@@ -1,0 +1,55 @@
+"""A community as the services see it: the file, less where its series come from."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hubloop.assets.asset import Asset
+from hubloop.assets.link import Link
+from hubloop.assets.registry import AnyAsset
+from hubloop.assets.supply import Supply
+from hubloop.community.design_rules import DesignRules
+from hubloop.community.fields import Duration, Section, Share, VaryingPower
+from hubloop.community.weather import Location, Weather
+
+
+class Member(Section):
+    """A home, a school or a plant, which keeps control of its own assets."""
+
+    assets: dict[str, AnyAsset]
+    import_limit: VaryingPower | None = None
+    """The most electricity that the member can take from the community's network."""
+    export_limit: VaryingPower | None = None
+    """The most electricity that the member can feed into the community's network."""
+
+
+class Community(Section):
+    format: Literal[1]
+    """The version of the file format."""
+    name: str
+    timezone: str
+    """An IANA name such as `Europe/Berlin`. Stamps without an offset, patterns and days are in this zone."""
+    currency: str = "EUR"
+    """A label; nothing is converted."""
+    description: str = ""
+    """Shown in every report. The place to say where the data come from."""
+    interest_rate: Share = 0.05
+    """Real, that is, net of inflation."""
+    step: Annotated[Duration, Field(gt=0)] = 1.0
+    """The step of design and dispatch."""
+    location: Location | None = None
+    weather: Weather = Weather()
+    supplies: dict[str, Supply] = {}
+    """Connections to the outside."""
+    members: dict[str, Member] = Field(min_length=1)
+    links: dict[str, Link] = {}
+    """Pipes between members."""
+    design: DesignRules = DesignRules()
+    """What a design must keep to, and how it is appraised."""
+
+    def assets(self) -> Iterator[tuple[str, str, Asset]]:
+        """Every asset, after its member's name and its own."""
+        for member_name, member in self.members.items():
+            for asset_name, asset in member.assets.items():
+                yield member_name, asset_name, asset

@@ -1,0 +1,29 @@
+# Needs only Python 3.11 or later and make. Everything else is installed into the checkout, from uv.lock.
+PYTHON ?= python3
+UV ?= $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
+BIN := .venv/bin
+
+.PHONY: demo test lint proto install
+
+demo: install
+	$(BIN)/hubloop demo
+
+test: install
+	$(BIN)/pytest -n 2
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/python tools/generate_protos.py --check
+
+proto: install
+	$(BIN)/python tools/generate_protos.py
+
+install: $(filter .tools/%,$(UV))
+	$(UV) sync --frozen --inexact --quiet
+
+.tools/bin/uv:
+	$(PYTHON) tools/fetch_uv.py $@

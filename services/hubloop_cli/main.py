@@ -1,0 +1,112 @@
+"""The `hubloop` program: finds the command, and turns failures into a message and an exit code."""
+
+import ast
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from hubloop.errors import HubloopError, InputError
+from hubloop.transport.failures import as_hubloop_error
+
+INTERRUPTED = 130
+_COMMANDS = Path(__file__).parent / "commands"
+_DEBUG_HELP = "--debug shows tracebacks and the services' logs."
+
+
+def main() -> int:
+    # gRPC's core reads these when it loads. Its own log would only repeat our messages.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+    # A request to stop takes the same orderly way out as Ctrl-C. A hang-up stays ignored under nohup.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    return run(sys.argv[1:])
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and give its exit code."""
+    debug = "--debug" in arguments
+    try:
+        _dispatch([word for word in arguments if word != "--debug"], debug)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if debug:
+            import traceback
+
+            traceback.print_exc()
+        failure = HubloopError(error) if isinstance(error, OSError) else as_hubloop_error(error)
+        print(f"Error: {printable(str(failure))}", file=sys.stderr)
+        return failure.exit_code
+    return 0
+
+
+def printable(text: str) -> str:
+    """Text without the control characters by which a name could command the terminal."""
+    return "".join(c if c in "\n\t" or not (c < " " or "\x7f" <= c <= "\x9f") else "\ufffd" for c in text)
+
+
+def command_names() -> list[str]:
+    return sorted(path.stem for path in _COMMANDS.glob("[a-z]*.py"))
+
+
+def _dispatch(arguments: list[str], debug: bool) -> None:
+    name = arguments[0] if arguments else "--help"
+    if name in ("--help", "-h"):
+        print(_overview())
+    elif name == "--version":
+        from importlib.metadata import version
+
+        print(f"hubloop {version('hubloop')}")
+    elif name in command_names():
+        _start_logging(debug)
+        _invoke(name, arguments[1:])
+    else:
+        from difflib import get_close_matches
+
+        hint = "".join(f" Did you mean '{close}'?" for close in get_close_matches(name, command_names(), n=1))
+        raise InputError(f"There is no command '{name}'.{hint} `hubloop --help` lists them.")
+
+
+def _start_logging(debug: bool) -> None:
+    import logging
+
+    if debug:
+        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+        logging.getLogger("hubloop").setLevel(logging.DEBUG)
+    else:
+        # Services hosted in this process report their failures through the run, without a traceback.
+        logging.lastResort = logging.NullHandler()
+
+
+def _invoke(name: str, arguments: list[str]) -> None:
+    import typer
+
+    app = command = importlib.import_module(f"hubloop_cli.commands.{name}").command
+    if not isinstance(command, typer.Typer):
+        app = typer.Typer(add_completion=False, rich_markup_mode=None)
+        app.command(epilog=_DEBUG_HELP)(command)
+    typer.main.get_command(app).main(arguments, prog_name=f"hubloop {name}", help_option_names=["--help", "-h"])
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<10} {_summary(name)}" for name in command_names())
+    return (
+        "Usage: hubloop COMMAND [OPTIONS]\n\nPlan and run an energy community.\n\n"
+        f"Commands:\n{commands}\n\n`hubloop COMMAND --help` gives a command's options, and `hubloop --version` "
+        f"the version.\n{_DEBUG_HELP}"
+    )
+
+
+def _summary(name: str) -> str:
+    """The first line of a command's help. It is read from the source, since importing every command is slow."""
+    module = ast.parse((_COMMANDS / f"{name}.py").read_text("utf-8"))
+    functions = (node for node in module.body if isinstance(node, ast.FunctionDef) and node.name == "command")
+    return (ast.get_docstring(next(functions, module)) or "").partition("\n")[0]

@@ -1,0 +1,1 @@
+"""Generated from proto/hubloop/v1 by `make proto`."""

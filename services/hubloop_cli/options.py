@@ -1,0 +1,70 @@
+"""The arguments and options that several commands share, as annotations for typer."""
+
+import math
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hubloop.errors import InputError
+
+
+def _not_negative(value: float | None) -> float | None:
+    if value is not None and not (math.isfinite(value) and value >= 0):
+        raise typer.BadParameter("it must be a number, 0 or more.")
+    return value
+
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The community file.")]
+Hub = Annotated[
+    str | None, typer.Option("--hub", metavar="HOST:PORT", help="Use a running hub, by its operator's address.")
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Where the results go. Default: a new folder under runs/.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+Step = Annotated[
+    str | None, typer.Option("--step", metavar="DURATION", help="Such as 15min or 1h. Default: the community's step.")
+]
+Gap = Annotated[
+    float | None,
+    typer.Option("--gap", metavar="G", callback=_not_negative, help="Stop at this proven share above the optimum."),
+]
+TimeLimit = Annotated[
+    str | None, typer.Option("--time-limit", metavar="DURATION", help="Stop solving after this long, such as 90s.")
+]
+DesignFolder = Annotated[
+    Path | None, typer.Option("--design", metavar="DIR", help="Use the sizes in this folder of `design` results.")
+]
+
+
+def seconds(text: str | None, option: str) -> float | None:
+    """A duration option, such as `15min`."""
+    from hubloop.community.fields import hours
+
+    if text is None:
+        return None
+    try:
+        found = hours(text)
+    except ValueError:
+        found = None
+    if not isinstance(found, float) or not 0 < found < 1e6:
+        raise InputError(f"{option} {text}: give a duration above zero with its unit, such as 90s, 15min or 2h.")
+    return round(found * 3600, 6)
+
+
+def step_seconds(text: str | None, option: str = "--step") -> int:
+    """A step for a request, where 0 means the default."""
+    found = seconds(text, option) or 0.0
+    if not found.is_integer():
+        raise InputError(f"{option} {text}: a step must be a whole number of seconds.")
+    return int(found)
+
+
+def iso_date(text: str | None, option: str) -> str:
+    """A date for a request, as YYYY-MM-DD, or empty if not given."""
+    try:
+        return "" if text is None else date.fromisoformat(text).isoformat()
+    except ValueError as error:
+        raise InputError(f"{option} {text}: give a date as YYYY-MM-DD.") from error

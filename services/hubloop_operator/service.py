@@ -1,0 +1,74 @@
+"""The operator service: the gRPC API for runs."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+from grpc import ServicerContext
+
+from hubloop.errors import InputError
+from hubloop.transport import chunks
+from hubloop.transport.runs import UNDER_WAY
+from hubloop.transport.service import Service
+from hubloop.v1 import operator_pb2 as api
+from hubloop.v1 import operator_pb2_grpc, study_pb2
+from hubloop_operator.database import open_database
+from hubloop_operator.history import History
+from hubloop_operator.owners import Owner
+from hubloop_operator.runner import Runner
+
+
+def start(service: Service) -> None:
+    folder = service.state_folder()
+    engine = open_database(folder / "runs.sqlite")
+    service.on_stop(engine.dispose)
+    history = History(engine)
+    owner = service.enter(closing(Owner(folder / "owners")))
+    runner = service.enter(closing(Runner(service, history, owner)))
+    service.run_in_background("tending runs", runner.tend)
+    service.add_servicer(operator_pb2_grpc.add_OperatorServiceServicer_to_server, _Operator(runner, history))
+
+
+class _Operator(operator_pb2_grpc.OperatorServiceServicer):
+    def __init__(self, runner: Runner, history: History) -> None:
+        self._runner, self._history = runner, history
+
+    def SubmitRun(
+        self, request_iterator: Iterator[api.SubmitRunRequest], context: ServicerContext
+    ) -> api.SubmitRunResponse:
+        return api.SubmitRunResponse(run=self._runner.submit(chunks.join(request_iterator, study_pb2.Study, "study")))
+
+    def WatchRun(self, request: api.WatchRunRequest, context: ServicerContext) -> Iterator[api.WatchRunResponse]:
+        for run in self._runner.watch(self._id(request.id), context.is_active):
+            yield api.WatchRunResponse(run=run)
+
+    def CancelRun(self, request: api.CancelRunRequest, context: ServicerContext) -> api.CancelRunResponse:
+        self._runner.cancel(self._id(request.id))
+        return api.CancelRunResponse(run=self._history.get(request.id))
+
+    def GetRun(self, request: api.GetRunRequest, context: ServicerContext) -> api.GetRunResponse:
+        return api.GetRunResponse(run=self._history.get(request.id))
+
+    def ListRuns(self, request: api.ListRunsRequest, context: ServicerContext) -> api.ListRunsResponse:
+        token = request.page_token
+        if token and not (token.isdecimal() and len(token) < 18):
+            raise InputError(f"page_token '{token}' is not one that ListRuns gave.")
+        runs, before = self._history.page(min(request.page_size or 50, 1000), int(token) if token else None)
+        return api.ListRunsResponse(runs=runs, next_page_token="" if before is None else str(before))
+
+    def FetchStudy(self, request: api.FetchStudyRequest, context: ServicerContext) -> Iterator[api.FetchStudyResponse]:
+        yield from chunks.split(self._history.study(self._id(request.id)), api.FetchStudyResponse, "study")
+
+    def FetchResult(
+        self, request: api.FetchResultRequest, context: ServicerContext
+    ) -> Iterator[api.FetchResultResponse]:
+        yield from chunks.split(self._history.result(self._id(request.id)), api.FetchResultResponse, "result")
+
+    def DeleteRun(self, request: api.DeleteRunRequest, context: ServicerContext) -> api.DeleteRunResponse:
+        run = self._history.get(request.id)
+        if run.state in UNDER_WAY:
+            raise InputError(f"Run {run.id} is still under way. Cancel it first.")
+        self._history.delete(run.id)
+        return api.DeleteRunResponse()
+
+    def _id(self, beginning: str) -> str:
+        return self._history.get(beginning).id

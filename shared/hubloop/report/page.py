@@ -1,0 +1,66 @@
+"""A report as one HTML file, which loads nothing from anywhere."""
+
+import importlib
+import importlib.util
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hubloop.community.inputs import Inputs
+from hubloop.report.parts import Chart, Figure, Listing, Outcome, Section
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    inputs: Inputs
+    figures: Sequence[Figure]
+    sections: Sequence[Section]
+    listings: Sequence[Listing] = ()
+    """For the terminal only."""
+    notes: Sequence[str] = ()
+
+
+def notes_of(outcome: Outcome) -> list[str]:
+    """Those from loading, then those of the study."""
+    return list(dict.fromkeys([*outcome.inputs.notes, *outcome.summary.get("notes", [])]))
+
+
+def report_of(outcome: Outcome) -> Report:
+    """By the module of the kind's name. A kind without one shows the plain values of its summary."""
+    title, notes = outcome.kind.capitalize(), notes_of(outcome)
+    if importlib.util.find_spec(name := f"hubloop.report.{outcome.kind}") is None:
+        plain = [Figure(key, value) for key, value in outcome.summary.items() if isinstance(value, str | int | float)]
+        return Report(title, outcome.inputs, plain, [], notes=notes)
+    module = importlib.import_module(name)
+    listings = module.listings(outcome) if hasattr(module, "listings") else []
+    return Report(title, outcome.inputs, module.figures(outcome), module.sections(outcome), listings, notes)
+
+
+def render(report: Report) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    tests: dict[str, Any] = environment.tests
+    tests["chart"] = lambda block: isinstance(block, Chart)
+    tests["listing"] = lambda block: isinstance(block, Listing)
+    has_charts = any(isinstance(block, Chart) for section in report.sections for block in section.blocks)
+    return environment.get_template("report.html").render(
+        report=report, community=report.inputs.community, plotly=plotly_script() if has_charts else ""
+    )
+
+
+def plotly_script() -> str:
+    """The plotly.js that the Python package ships. The package itself is slow to import, and not needed."""
+    package = importlib.util.find_spec("plotly")
+    assert package is not None
+    assert package.origin is not None
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

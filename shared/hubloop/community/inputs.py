@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubloop.arrays import Floats, Integers
-from hubloop.community.fields import DailyPattern, SeriesUse, Varying, series_uses
+from hubloop.community.fields import MONTHS, WEEKDAYS, DailyPattern, SeriesUse, Tariff, TariffRule, Varying, series_uses
 from hubloop.community.schema import Community
 from hubloop.errors import InputError
 from hubloop.series.series import Series
@@ -42,7 +42,7 @@ class Inputs:
     def values(self, value: Varying, starts: Integers, ends: Integers) -> Floats:
         """The mean of a varying value over each interval."""
         zone = self.community.timezone
-        if isinstance(value, DailyPattern):
+        if isinstance(value, DailyPattern | Tariff):
             return _pattern_means(value, starts, ends, zone)
         if not isinstance(value, SeriesUse):
             return np.full(len(starts), float(value))
@@ -56,13 +56,23 @@ class Inputs:
         return means * value.scale + value.add
 
 
-def _pattern_means(pattern: DailyPattern, starts: Integers, ends: Integers, timezone: str) -> Floats:
-    entries = sorted((int(time[:-3]) * 3600 + int(time[-2:]) * 60, value) for time, value in pattern.daily.items())
-    times = np.array([time for time, _ in entries])
-    values = np.array([value for _, value in entries])
+def _pattern_means(pattern: DailyPattern | Tariff, starts: Integers, ends: Integers, timezone: str) -> Floats:
+    if not len(starts):
+        return np.empty(0)
+    rules = pattern.tariff if isinstance(pattern, Tariff) else (TariffRule(daily=pattern.daily),)
+    entries = [
+        sorted((int(time[:-3]) * 3600 + int(time[-2:]) * 60, value) for time, value in rule.pattern.items())
+        for rule in rules
+    ]
     # Clocks change on a quarter hour, so the pattern is constant within cells of this length.
-    cell = int(np.gcd.reduce([900, *times]))
+    cell = int(np.gcd.reduce([900, *(time for entry in entries for time, _ in entry)]))
     first = int(starts.min()) // cell * cell
-    cells = np.arange(first, ends.max(), cell, dtype=np.int64)
-    held = values[np.searchsorted(times, wall_seconds(cells, timezone) % DAY, side="right") - 1]
+    day, second = np.divmod(wall_seconds(np.arange(first, ends.max(), cell, dtype=np.int64), timezone), DAY)
+    month, weekday = day.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12, (day + 3) % 7
+    held = np.empty(len(day))
+    for rule, entry in zip(reversed(rules), reversed(entries), strict=True):
+        times, values = np.array(entry).T
+        matches = np.array([name[:3] in rule.months for name in MONTHS])[month]
+        matches &= np.array([name[:3] in rule.days for name in WEEKDAYS])[weekday]
+        held[matches] = values[np.searchsorted(times, second[matches], side="right") - 1]
     return Series(first, cell, held).means(starts, ends)

@@ -5,6 +5,8 @@ isort:skip_file
 
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from hubloop.v1 import inputs_pb2 as _inputs_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -16,16 +18,79 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Coordination:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _CoordinationEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Coordination.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    COORDINATION_UNSPECIFIED: _Coordination.ValueType  # 0
+    """As ADMM."""
+    COORDINATION_ADMM: _Coordination.ValueType  # 1
+    """Price rounds by the alternating direction method of multipliers."""
+    COORDINATION_PROPORTIONAL: _Coordination.ValueType  # 2
+    """Price rounds that scale the price by the imbalance, with a band and a step limit."""
+    COORDINATION_NONE: _Coordination.ValueType  # 3
+    """Each member plans alone, at the supply's prices."""
+    COORDINATION_CENTRAL: _Coordination.ValueType  # 4
+    """One plan for all members, by a controller that sees everything."""
+
+class Coordination(_Coordination, metaclass=_CoordinationEnumTypeWrapper):
+    """How the members' plans are brought in line with the community's."""
+
+COORDINATION_UNSPECIFIED: Coordination.ValueType  # 0
+"""As ADMM."""
+COORDINATION_ADMM: Coordination.ValueType  # 1
+"""Price rounds by the alternating direction method of multipliers."""
+COORDINATION_PROPORTIONAL: Coordination.ValueType  # 2
+"""Price rounds that scale the price by the imbalance, with a band and a step limit."""
+COORDINATION_NONE: Coordination.ValueType  # 3
+"""Each member plans alone, at the supply's prices."""
+COORDINATION_CENTRAL: Coordination.ValueType  # 4
+"""One plan for all members, by a controller that sees everything."""
+Global___Coordination: _TypeAlias = Coordination  # noqa: Y015
+
 @_typing.final
 class SimulateOptions(_message.Message):
+    """The `simulate` study: the live loop against simulated devices, on a stepped clock. The series are the truth, and
+    forecasts see only their past. It needs a broker and the services dispatch, forecast, market, microhub, gateway
+    and device.
+    """
+
     DESCRIPTOR: _descriptor.Descriptor
 
+    START_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
+    DESIGN_FIELD_NUMBER: _builtins.int
+    COORDINATION_FIELD_NUMBER: _builtins.int
+    COMPARE_FIELD_NUMBER: _builtins.int
+    CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
+    start: _builtins.str
+    """The first local day, as YYYY-MM-DD."""
+    days: _builtins.int
+    """Default: 1."""
+    coordination: Global___Coordination.ValueType
+    compare: _builtins.bool
+    """Live through the same days a second time without coordination. The summary then has `uncoordinated`, with that
+    loop's `cost`, `mismatch_kwh` and `members`, and `saving`, which is its cost less this one's.
+    """
+    cycle_seconds: _builtins.int
+    """300, 600 or 900. Default: 900."""
+    @_builtins.property
+    def design(self) -> _inputs_pb2.Design: ...
     def __init__(
         self,
+        *,
+        start: _builtins.str = ...,
+        days: _builtins.int = ...,
+        design: _inputs_pb2.Design | None = ...,
+        coordination: Global___Coordination.ValueType = ...,
+        compare: _builtins.bool = ...,
+        cycle_seconds: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["compare", b"compare", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "days", b"days", "design", b"design", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

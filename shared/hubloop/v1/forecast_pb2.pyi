@@ -168,10 +168,36 @@ class OpenSetRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SET_FIELD_NUMBER: _builtins.int
+    CHUNK_FIELD_NUMBER: _builtins.int
+    chunk: _builtins.bytes
+    """In place of a large `set`: the next piece of its serialised form."""
+    @_builtins.property
+    def set(self) -> Global___ForecastSet: ...
+    def __init__(
+        self,
+        *,
+        set: Global___ForecastSet | None = ...,
+        chunk: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "part", b"part", "set", b"set"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chunk", b"chunk", "part", b"part", "set", b"set"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["set", "chunk"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___OpenSetRequest: _TypeAlias = OpenSetRequest  # noqa: Y015
+
+@_typing.final
+class ForecastSet(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
     INPUTS_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
     LIVE_FIELD_NUMBER: _builtins.int
-    set: _builtins.str
+    id: _builtins.str
     """The id of the loop."""
     live: _builtins.bool
     """The hub runs on the wall clock: models are refitted in the background, boosted trees join in, and the providers
@@ -182,22 +208,24 @@ class OpenSetRequest(_message.Message):
         """The community, for its calendar, place, plants and providers, with the series that its weather uses."""
 
     @_builtins.property
-    def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackedSeries]: ...
+    def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackedSeries]:
+        """None: every series that the community uses, under its own name."""
+
     def __init__(
         self,
         *,
-        set: _builtins.str = ...,
+        id: _builtins.str = ...,
         inputs: _inputs_pb2.Inputs | None = ...,
         series: _abc.Iterable[Global___TrackedSeries] | None = ...,
         live: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "live", b"live", "series", b"series", "set", b"set"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "inputs", b"inputs", "live", b"live", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___OpenSetRequest: _TypeAlias = OpenSetRequest  # noqa: Y015
+Global___ForecastSet: _TypeAlias = ForecastSet  # noqa: Y015
 
 @_typing.final
 class OpenSetResponse(_message.Message):
@@ -377,6 +405,32 @@ Global___SeriesForecast: _TypeAlias = SeriesForecast  # noqa: Y015
 class GetForecastsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    BATCH_FIELD_NUMBER: _builtins.int
+    CHUNK_FIELD_NUMBER: _builtins.int
+    chunk: _builtins.bytes
+    """In place of a large `batch`: the next piece of its serialised form."""
+    @_builtins.property
+    def batch(self) -> Global___ForecastBatch: ...
+    def __init__(
+        self,
+        *,
+        batch: Global___ForecastBatch | None = ...,
+        chunk: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "chunk", b"chunk", "part", b"part"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batch", b"batch", "chunk", b"chunk", "part", b"part"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_part: _TypeAlias = _typing.Literal["batch", "chunk"]  # noqa: Y015
+    _WhichOneofArgType_part: _TypeAlias = _typing.Literal["part", b"part"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_part) -> _WhichOneofReturnType_part | None: ...
+
+Global___GetForecastsResponse: _TypeAlias = GetForecastsResponse  # noqa: Y015
+
+@_typing.final
+class ForecastBatch(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
     @_typing.final
     class ForecastsEntry(_message.Message):
         DESCRIPTOR: _descriptor.Descriptor
@@ -418,7 +472,7 @@ class GetForecastsResponse(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___GetForecastsResponse: _TypeAlias = GetForecastsResponse  # noqa: Y015
+Global___ForecastBatch: _TypeAlias = ForecastBatch  # noqa: Y015
 
 @_typing.final
 class CloseSetRequest(_message.Message):

@@ -35,7 +35,7 @@ class ForecastServiceStub:
         Args:
             channel: A grpc.Channel.
         """
-        self.OpenSet = channel.unary_unary(
+        self.OpenSet = channel.stream_unary(
                 '/hubloop.v1.ForecastService/OpenSet',
                 request_serializer=hubloop_dot_v1_dot_forecast__pb2.OpenSetRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_forecast__pb2.OpenSetResponse.FromString,
@@ -45,7 +45,7 @@ class ForecastServiceStub:
                 request_serializer=hubloop_dot_v1_dot_forecast__pb2.FeedReadingsRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_forecast__pb2.FeedReadingsResponse.FromString,
                 _registered_method=True)
-        self.GetForecasts = channel.unary_unary(
+        self.GetForecasts = channel.unary_stream(
                 '/hubloop.v1.ForecastService/GetForecasts',
                 request_serializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsResponse.FromString,
@@ -61,8 +61,8 @@ class ForecastServiceServicer:
     """Forecasts for a running loop. A set lives in memory: after NOT_FOUND, open it again.
     """
 
-    def OpenSet(self, request, context):
-        """Opening a set that exists replaces it.
+    def OpenSet(self, request_iterator, context):
+        """Send the set and close the stream. Opening a set that exists replaces it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -90,7 +90,7 @@ class ForecastServiceServicer:
 
 def add_ForecastServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
-            'OpenSet': grpc.unary_unary_rpc_method_handler(
+            'OpenSet': grpc.stream_unary_rpc_method_handler(
                     servicer.OpenSet,
                     request_deserializer=hubloop_dot_v1_dot_forecast__pb2.OpenSetRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_forecast__pb2.OpenSetResponse.SerializeToString,
@@ -100,7 +100,7 @@ def add_ForecastServiceServicer_to_server(servicer, server):
                     request_deserializer=hubloop_dot_v1_dot_forecast__pb2.FeedReadingsRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_forecast__pb2.FeedReadingsResponse.SerializeToString,
             ),
-            'GetForecasts': grpc.unary_unary_rpc_method_handler(
+            'GetForecasts': grpc.unary_stream_rpc_method_handler(
                     servicer.GetForecasts,
                     request_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsResponse.SerializeToString,
@@ -123,7 +123,7 @@ class ForecastService:
     """
 
     @staticmethod
-    def OpenSet(request,
+    def OpenSet(request_iterator,
             target,
             options=(),
             channel_credentials=None,
@@ -133,8 +133,8 @@ class ForecastService:
             wait_for_ready=None,
             timeout=None,
             metadata=None):
-        return grpc.experimental.unary_unary(
-            request,
+        return grpc.experimental.stream_unary(
+            request_iterator,
             target,
             '/hubloop.v1.ForecastService/OpenSet',
             hubloop_dot_v1_dot_forecast__pb2.OpenSetRequest.SerializeToString,
@@ -187,7 +187,7 @@ class ForecastService:
             wait_for_ready=None,
             timeout=None,
             metadata=None):
-        return grpc.experimental.unary_unary(
+        return grpc.experimental.unary_stream(
             request,
             target,
             '/hubloop.v1.ForecastService/GetForecasts',

@@ -33,11 +33,11 @@ class ForecastServiceStub:
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> ForecastServiceAsyncStub: ...
-    OpenSet: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.OpenSetRequest, _forecast_pb2.OpenSetResponse]
-    """Opening a set that exists replaces it."""
+    OpenSet: _grpc.StreamUnaryMultiCallable[_forecast_pb2.OpenSetRequest, _forecast_pb2.OpenSetResponse]
+    """Send the set and close the stream. Opening a set that exists replaces it."""
     FeedReadings: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.FeedReadingsRequest, _forecast_pb2.FeedReadingsResponse]
     """Readings may come twice, late and out of order."""
-    GetForecasts: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]
+    GetForecasts: _grpc.UnaryStreamMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]
     CloseSet: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.CloseSetRequest, _forecast_pb2.CloseSetResponse]
 
 @_typing.type_check_only
@@ -45,11 +45,11 @@ class ForecastServiceAsyncStub(ForecastServiceStub):
     """Forecasts for a running loop. A set lives in memory: after NOT_FOUND, open it again."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
-    OpenSet: _aio.UnaryUnaryMultiCallable[_forecast_pb2.OpenSetRequest, _forecast_pb2.OpenSetResponse]  # type: ignore[assignment]
-    """Opening a set that exists replaces it."""
+    OpenSet: _aio.StreamUnaryMultiCallable[_forecast_pb2.OpenSetRequest, _forecast_pb2.OpenSetResponse]  # type: ignore[assignment]
+    """Send the set and close the stream. Opening a set that exists replaces it."""
     FeedReadings: _aio.UnaryUnaryMultiCallable[_forecast_pb2.FeedReadingsRequest, _forecast_pb2.FeedReadingsResponse]  # type: ignore[assignment]
     """Readings may come twice, late and out of order."""
-    GetForecasts: _aio.UnaryUnaryMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]  # type: ignore[assignment]
+    GetForecasts: _aio.UnaryStreamMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]  # type: ignore[assignment]
     CloseSet: _aio.UnaryUnaryMultiCallable[_forecast_pb2.CloseSetRequest, _forecast_pb2.CloseSetResponse]  # type: ignore[assignment]
 
 class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -58,10 +58,10 @@ class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
     def OpenSet(
         self,
-        request: _forecast_pb2.OpenSetRequest,
+        request_iterator: _MaybeAsyncIterator[_forecast_pb2.OpenSetRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_forecast_pb2.OpenSetResponse, _abc.Awaitable[_forecast_pb2.OpenSetResponse]]:
-        """Opening a set that exists replaces it."""
+        """Send the set and close the stream. Opening a set that exists replaces it."""
 
     @_abc_1.abstractmethod
     def FeedReadings(
@@ -76,7 +76,7 @@ class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
         self,
         request: _forecast_pb2.GetForecastsRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_forecast_pb2.GetForecastsResponse, _abc.Awaitable[_forecast_pb2.GetForecastsResponse]]: ...
+    ) -> _typing.Union[_abc.Iterator[_forecast_pb2.GetForecastsResponse], _abc.AsyncIterator[_forecast_pb2.GetForecastsResponse]]: ...
 
     @_abc_1.abstractmethod
     def CloseSet(

@@ -11,6 +11,7 @@ from hubloop.assets.registry import AnyAsset
 from hubloop.assets.supply import Supply
 from hubloop.community.design_rules import DesignRules
 from hubloop.community.fields import Duration, Section, Share, VaryingPower
+from hubloop.community.forecasting import Forecasting
 from hubloop.community.weather import Location, Weather
 
 
@@ -47,6 +48,8 @@ class Community(Section):
     """Pipes between members."""
     design: DesignRules = DesignRules()
     """What a design must keep to, and how it is appraised."""
+    forecast: Forecasting = Forecasting()
+    """Where forecasts get their weather, prices and holidays."""
 
     def assets(self) -> Iterator[tuple[str, str, Asset]]:
         """Every asset, after its member's name and its own."""

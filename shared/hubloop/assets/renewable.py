@@ -1,0 +1,33 @@
+"""What the sun and the wind have in common."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from hubloop.assets.sized import Plant
+from hubloop.community.fields import ELECTRICITY, VaryingProfile
+from hubloop.errors import InputError
+
+if TYPE_CHECKING:
+    from hubloop.model.site import Site
+
+
+class Renewable(Plant):
+    """0 ≤ output ≤ size × profile, and no less than that if it cannot be curtailed."""
+
+    carrier: ClassVar[str] = ELECTRICITY
+
+    profile: VaryingProfile | None = None
+    """In kW per kW of size. Absent: from the weather."""
+    curtailable: bool = True
+    """Whether it can give less than the weather allows."""
+
+    def delivers(self) -> set[str]:
+        return {self.carrier}
+
+    def build(self, site: "Site") -> None:
+        if self.profile is None:
+            raise InputError(f"{site.name_of('profile')}: give a profile, or the weather that it follows from.")
+        available = site.sized(site.values(self.profile))
+        output = site.variable(available, limit="size × profile") if self.curtailable else available
+        site.deliver(self.carrier, output, renewable=True)
+        site.pay("variable upkeep", self.variable_om, output)
+        site.report("curtailed_kw", available - output)

@@ -1,0 +1,99 @@
+"""What all stores of energy have in common."""
+
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hubloop.assets.sized import Plant
+from hubloop.community.fields import ELECTRICITY, Efficiency, EnergyPrice, Measure, Power, Ratio, Share
+
+if TYPE_CHECKING:
+    from hubloop.model.builder import Terms
+    from hubloop.model.site import Site
+
+
+class Store(Plant):
+    """level = level before × (1 − self_discharge)^h + (charge × charge_efficiency − discharge / its efficiency) × h."""
+
+    size_unit: ClassVar[str] = "kWh"
+    default_c_rate: ClassVar[float | None] = None
+
+    power: Power | None = None
+    """The limit of charging and of discharging, at the terminals."""
+    c_rate: Ratio | None = None
+    """That limit in kW per kWh of size. Without it and `power`: 1 for a battery, and no limit for other storage."""
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    min_soc: Share = 0.0
+    """The lowest level, as a share of size."""
+    max_soc: Share = 1.0
+    """The highest level, as a share of size."""
+    initial_soc: Share = 0.5
+    """Where a plan starts. A design is cyclic, and starts where it likes."""
+    final_soc: Share | None = None
+    """A plan ends at or above this. Absent: where it started, moved inside the limits."""
+    self_discharge: Annotated[float, Field(ge=0, lt=1), Measure("1")] = 0.0
+    """The share of the level that is lost in an hour."""
+    wear_cost: EnergyPrice = 0.0
+    """Per kWh into the cells, and per kWh out of them."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.min_soc > self.max_soc:
+            raise ValueError(f"`min_soc` ({self.min_soc:g}) is above `max_soc` ({self.max_soc:g})")
+        if self.final_soc is not None and self.final_soc > self.max_soc:
+            raise ValueError(f"`final_soc` ({self.final_soc:g}) is above `max_soc` ({self.max_soc:g})")
+        return self
+
+    @property
+    def stored_carrier(self) -> str:
+        return ELECTRICITY
+
+    @property
+    def effective_c_rate(self) -> float | None:
+        return self.default_c_rate if self.c_rate is None and self.power is None else self.c_rate
+
+    def power_limit(self, size: float) -> float:
+        """In kW at the terminals, for a store of this size."""
+        by_size = np.inf if self.effective_c_rate is None else self.effective_c_rate * size
+        return min(by_size, np.inf if self.power is None else self.power)
+
+    def draws(self) -> set[str]:
+        return {self.stored_carrier}
+
+    def delivers(self) -> set[str]:
+        return {self.stored_carrier}
+
+    def build(self, site: "Site") -> None:
+        charge, discharge = self._flows(site)
+        into, out_of = charge * self.charge_efficiency, discharge / self.discharge_efficiency
+        initial = site.state.get("level_kwh", self.initial_soc * site.largest)
+        usual = np.clip(initial, self.min_soc * site.largest, self.max_soc * site.largest)
+        final = site.state.get("final_level_kwh", usual if self.final_soc is None else self.final_soc * site.largest)
+        level = site.store(
+            (into - out_of) * site.hours,
+            kept=(1 - self.self_discharge) ** site.hours,
+            lowest=self.min_soc,
+            highest=self.max_soc,
+            initial=initial,
+            final=final,
+        )
+        site.draw(self.stored_carrier, charge)
+        site.deliver(self.stored_carrier, discharge)
+        if self.wear_cost:
+            site.pay("wear", self.wear_cost, into + out_of)
+        site.pay("variable upkeep", self.variable_om, discharge)
+        site.report("level_kwh", level)
+
+    def _flows(self, site: "Site") -> "tuple[Terms, Terms]":
+        # No step moves more than the whole store, which bounds one that has no power limit.
+        whole = site.largest / site.hours
+        power, field = self.power_limit(site.largest), "c_rate" if self.power is None else "power"
+        charge = site.variable(np.minimum(power, whole / self.charge_efficiency), limit=field)
+        discharge = site.variable(np.minimum(power, whole), limit=field if np.isfinite(power) else "size")
+        if site.chosen and self.effective_c_rate is not None:
+            site.at_most(charge + discharge, site.sized(self.effective_c_rate), limit="c_rate")
+        if self.charge_efficiency * self.discharge_efficiency < 1:
+            site.exclusive(charge, discharge)
+        return charge, discharge

@@ -1,0 +1,125 @@
+"""A connection to the MQTT broker, from which one thread takes its messages in turn."""
+
+import logging
+import queue
+import socket
+import threading
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import paho.mqtt.client as paho
+from google.protobuf.message import DecodeError, Message
+from paho.mqtt.enums import CallbackAPIVersion
+
+from hubloop.errors import HubUnreachableError
+from hubloop.transport.addresses import split_address
+
+log = logging.getLogger(__name__)
+Content = TypeVar("Content", bound=Message)
+
+CONNECTED = "$connected"
+"""The topic of a delivery that is no message: the connection is up, or up again, and subscribed."""
+_CONNECT_SECONDS = 30
+_MOST_WAITING = 100_000
+
+
+@dataclass(frozen=True)
+class Delivery:
+    topic: str
+    payload: bytes = b""
+
+    def read(self, kind: type[Content]) -> Content | None:
+        """None if the payload is no such message."""
+        try:
+            return kind.FromString(self.payload)
+        except DecodeError:
+            log.warning("Dropped a malformed message on %s", self.topic)
+            return None
+
+
+@dataclass(frozen=True)
+class Will:
+    """What the broker publishes, at QoS 1, when the connection is lost."""
+
+    topic: str
+    payload: bytes
+    retain: bool = False
+
+
+class Connection:
+    """It is subscribed once made, and reconnects by itself. `will` is called before each attempt to connect.
+
+    Sessions are clean and messages go at QoS 0 unless told otherwise: each belongs to a cycle, and is useless later.
+    """
+
+    def __init__(self, broker: str, filters: Sequence[str], will: Callable[[], Will] | None = None) -> None:
+        self._filters, self._will = filters, will
+        self._inbox: queue.Queue[Delivery] = queue.Queue(_MOST_WAITING)
+        self._subscribed = threading.Event()
+        self._refusal = ""
+        self._client = paho.Client(CallbackAPIVersion.VERSION2, f"hubloop-{uuid.uuid4().hex[:15]}")
+        self._client.reconnect_delay_set(1, 5)
+        self._client.on_pre_connect = self._before_connect
+        self._client.on_socket_open = _send_at_once
+        self._client.on_connect = self._on_connect
+        self._client.on_subscribe = self._on_subscribe
+        self._client.on_message = lambda _, __, message: self._deliver(Delivery(message.topic, message.payload))
+        try:
+            self._client.connect(*split_address(broker))
+        except OSError as error:
+            raise HubUnreachableError(f"No answer from the broker at {broker}. Is it running? ({error})") from error
+        self._client.loop_start()
+        if not self._subscribed.wait(_CONNECT_SECONDS) or self._refusal:
+            self.close()
+            raise HubUnreachableError(f"The broker at {broker} did not accept us: {self._refusal or 'no answer'}.")
+
+    def publish(self, topic: str, content: Message | bytes, *, qos: int = 0, retain: bool = False) -> None:
+        self._client.publish(topic, content if isinstance(content, bytes) else content.SerializeToString(), qos, retain)
+
+    def receive(self, seconds: float) -> Delivery | None:
+        """The next delivery, or None if none comes in time."""
+        try:
+            return self._inbox.get(timeout=max(seconds, 0))
+        except queue.Empty:
+            return None
+
+    def is_up(self) -> bool:
+        return self._client.is_connected()
+
+    def close(self) -> None:
+        """What has been published goes out first. The will does not."""
+        self._client.disconnect()
+        self._client.loop_stop()
+        # paho closes its wake-up sockets only when the client is freed, which these references would put off.
+        self._client.on_pre_connect = self._client.on_connect = None
+        self._client.on_subscribe = self._client.on_message = None
+
+    def _deliver(self, delivery: Delivery) -> None:
+        try:
+            self._inbox.put_nowait(delivery)
+        except queue.Full:
+            log.warning("Dropped a message on %s: too many are waiting", delivery.topic)
+
+    def _before_connect(self, client: paho.Client, _: Any) -> None:
+        if self._will:
+            will = self._will()
+            client.will_set(will.topic, will.payload, 1, will.retain)
+
+    def _on_connect(self, client: paho.Client, _: Any, __: Any, reason: Any, ___: Any) -> None:
+        if reason.is_failure:
+            self._refusal = str(reason)
+            self._subscribed.set()
+        else:
+            client.subscribe([(topic, 0) for topic in self._filters])
+
+    def _on_subscribe(self, _: paho.Client, __: Any, ___: int, reasons: Any, ____: Any) -> None:
+        if refused := [topic for topic, reason in zip(self._filters, reasons, strict=False) if reason.is_failure]:
+            self._refusal = f"it refuses a subscription to {refused[0]}"
+        self._deliver(Delivery(CONNECTED))
+        self._subscribed.set()
+
+
+def _send_at_once(_: paho.Client, __: Any, connection: Any) -> None:
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

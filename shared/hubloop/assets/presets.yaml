@@ -1,5 +1,5 @@
 # The catalogue behind `preset: NAME`. Each entry's `basis` names the rows of its source, and any sum done on them.
-# Costs are per unit of the asset's size. Efficiencies above 1, of plant that condenses its flue gas, are set to 1.
+# Costs are per unit of the asset's size. Plant that condenses its flue gas can have an efficiency above 1.
 sources:
   technology-data: >-
     PyPSA technology-data, outputs/costs_2025.csv at commit 521f1a1: plant built in 2025, in euros of 2020,
@@ -83,9 +83,9 @@ presets:
   chp_straw:
     description: CHP by a large straw-fired steam plant
     <<: *catalogue
-    basis: biomass CHP; heat is cut from 0.709, to keep the sum within 1
+    basis: biomass CHP
     fields:
-      {type: chp, fuel: straw, electric_efficiency: 0.3, heat_efficiency: 0.7, capex: 3488, fixed_om: 125.4, variable_om: 0.00223, lifetime: 25}
+      {type: chp, fuel: straw, electric_efficiency: 0.3, heat_efficiency: 0.709, capex: 3488, fixed_om: 125.4, variable_om: 0.00223, lifetime: 25}
   generator_diesel:
     description: Diesel engines
     <<: *catalogue
@@ -105,8 +105,8 @@ presets:
   boiler_gas_large:
     description: A gas boiler for a heat network
     <<: *catalogue
-    basis: central gas boiler (efficiency 1.035)
-    fields: {type: boiler, efficiency: 1, capex: 58.2, fixed_om: 2.04, variable_om: 0.00111, lifetime: 25}
+    basis: central gas boiler
+    fields: {type: boiler, efficiency: 1.035, capex: 58.2, fixed_om: 2.04, variable_om: 0.00111, lifetime: 25}
   boiler_oil:
     description: An oil boiler in a house
     <<: *catalogue
@@ -120,8 +120,8 @@ presets:
   boiler_straw:
     description: A straw boiler for a heat network
     <<: *catalogue
-    basis: biomass HOP (efficiency 1.032)
-    fields: {type: boiler, fuel: straw, efficiency: 1, capex: 904, fixed_om: 52.22, variable_om: 0.00259, lifetime: 25}
+    basis: biomass HOP
+    fields: {type: boiler, fuel: straw, efficiency: 1.032, capex: 904, fixed_om: 52.22, variable_om: 0.00259, lifetime: 25}
   boiler_electric:
     description: An electric boiler for a heat network
     <<: *catalogue
@@ -131,12 +131,12 @@ presets:
     description: An air-to-water heat pump in a house
     <<: *catalogue
     basis: decentral air-sourced heat pump; the COP follows the weather
-    fields: {type: heat_pump, capex: 947, fixed_om: 28.21, lifetime: 18}
+    fields: {type: heat_pump, serves: [heat], capex: 947, fixed_om: 28.21, lifetime: 18}
   heat_pump_reversible:
     description: An air-to-water heat pump that also cools
     <<: *catalogue
     basis: as heat_pump_air
-    fields: {type: heat_pump, reversible: true, capex: 947, fixed_om: 28.21, lifetime: 18}
+    fields: {type: heat_pump, serves: [heat, cooling], capex: 947, fixed_om: 28.21, lifetime: 18}
   heat_pump_ground:
     description: A ground-source heat pump in a house
     <<: *catalogue
@@ -146,7 +146,7 @@ presets:
     description: An air-source heat pump for a heat network
     <<: *catalogue
     basis: central air-sourced heat pump; the COP follows the weather
-    fields: {type: heat_pump, capex: 1007, fixed_om: 2.12, variable_om: 0.00232, lifetime: 25}
+    fields: {type: heat_pump, serves: [heat], capex: 1007, fixed_om: 2.12, variable_om: 0.00232, lifetime: 25}
   heat_pump_seawater:
     description: A seawater heat pump for a heat network
     <<: *catalogue

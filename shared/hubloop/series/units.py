@@ -5,6 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from hubloop.arrays import Floats
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -46,6 +48,11 @@ _ATOMS: dict[str, tuple[str, float]] = {
     "ha": ("m²", 1e4),
     "km2": ("m²", 1e6),
     "m3": ("m³", 1.0),
+    "nm3": ("m³", 1.0),
+    "l": ("m³", 1e-3),
+    "therm": ("kWh", 29.3071),
+    "therms": ("kWh", 29.3071),
+    "mmbtu": ("kWh", 293.071),
     "kvar": ("kvar", 1.0),
     "kvarh": ("kvarh", 1.0),
     "kva": ("kVA", 1.0),
@@ -103,7 +110,8 @@ _KINDS = {
 @lru_cache(maxsize=1024)
 def parse_unit(text: str, currency: str = "") -> Unit | None:
     """None for what is no unit. `currency` is a label that counts as money, even if it is not a known one."""
-    plain = re.sub(r"[\s^_·]", "", re.sub(r"\s+per\s+", "/", unicodedata.normalize("NFKC", text)))
+    text = re.sub(r"[ .·]?(m|s)\^?[-−]([12])$", r"/\1\2", unicodedata.normalize("NFKC", text)).replace("/s1", "/s")
+    plain = re.sub(r"[\s^_·]", "", re.sub(r"\s+per\s+", "/", text))
     if plain.lower() in _TEMPERATURES:
         return _TEMPERATURES[plain.lower()]
     bases, factor, currencies = [], 1.0, tuple[str, ...]()
@@ -149,3 +157,32 @@ def convert(number: float, written: str, wanted: str, currency: str = "") -> flo
         raise ValueError(problem)
     # Rounding keeps 7 % at 0.07 and 100 % within a bound of 1.
     return float(f"{(number * source.factor + source.offset - target.offset) / target.factor:.15g}")
+
+
+# What adds up over an interval, with the unit of its rate and the factor to that from base units an hour.
+_RATES = {
+    "kWh": ("kW", 1.0),
+    "kWh/m²": ("W/m²", 1e3),
+    "kWh/kW": ("1", 1.0),
+    "m³": ("m³/h", 1.0),
+    "kvarh": ("kvar", 1.0),
+}
+
+
+def is_amount(unit: str) -> bool:
+    found = parse_unit(unit)
+    return found is not None and found.base in _RATES
+
+
+def in_own_units(values: Floats, written: str, step_seconds: int, currency: str = "") -> tuple[Floats, str]:
+    """Values in the unit that hubloop keeps their kind in, and the name of that. Without a unit, nothing changes."""
+    if not written or not (unit := parse_unit(written, currency)):
+        return values, written
+    values = values * unit.factor + unit.offset
+    if unit.base in _RATES:
+        name, factor = _RATES[unit.base]
+        return values * (factor * 3600 / step_seconds), name
+    if unit.base in ("kW/m²", "m³/s"):
+        return (values * 1e3, "W/m²") if unit.base == "kW/m²" else (values * 3600, "m³/h")
+    is_own = currency and not foreign_currency(unit, currency)
+    return values, unit.base.replace("money", currency if is_own else next(iter(unit.currencies), "money"))

@@ -181,6 +181,7 @@ class MemberOutlook(_message.Message):
     CYCLE_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
     PLAN_KW_FIELD_NUMBER: _builtins.int
+    TARGETS_FIELD_NUMBER: _builtins.int
     member: _builtins.str
     cycle: _builtins.int
     @_builtins.property
@@ -191,6 +192,10 @@ class MemberOutlook(_message.Message):
     def plan_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Its part of the day-ahead plan, for each step up to the plan's end."""
 
+    @_builtins.property
+    def targets(self) -> _containers.RepeatedCompositeFieldContainer[_gateway_pb2.Value]:
+        """States that no device measures, such as the `final_level_kwh` that a design gives a seasonal store."""
+
     def __init__(
         self,
         *,
@@ -198,10 +203,11 @@ class MemberOutlook(_message.Message):
         cycle: _builtins.int = ...,
         series: _abc.Mapping[_builtins.str, _inputs_pb2.Series] | None = ...,
         plan_kw: _abc.Iterable[_builtins.float] | None = ...,
+        targets: _abc.Iterable[_gateway_pb2.Value] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "member", b"member", "plan_kw", b"plan_kw", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "member", b"member", "plan_kw", b"plan_kw", "series", b"series", "targets", b"targets"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -130,12 +130,17 @@ class GetLiveResponse(_message.Message):
     REPORTING_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    TIMEZONE_FIELD_NUMBER: _builtins.int
+    NOW_FIELD_NUMBER: _builtins.int
     running: _builtins.bool
     members: _builtins.int
     """How many members there are, and how many of them reported in the latest cycle."""
     reporting: _builtins.int
     problem: _builtins.str
     """What went wrong in the latest cycle. Empty if nothing did."""
+    timezone: _builtins.str
+    now: _builtins.int
+    """The loop's time now."""
     @_builtins.property
     def clearing(self) -> _market_pb2.Clearing:
         """The latest."""
@@ -151,10 +156,12 @@ class GetLiveResponse(_message.Message):
         reporting: _builtins.int = ...,
         problem: _builtins.str = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        timezone: _builtins.str = ...,
+        now: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["clearing", b"clearing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clearing", b"clearing", "members", b"members", "notes", b"notes", "problem", b"problem", "reporting", b"reporting", "running", b"running"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clearing", b"clearing", "members", b"members", "notes", b"notes", "now", b"now", "problem", b"problem", "reporting", b"reporting", "running", b"running", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,0 +1,99 @@
+"""The hub's own loop, on the wall clock. The calls for the market and the gateway pass through here too."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from grpc import ServicerContext
+
+from hubloop.transport import chunks
+from hubloop.transport.failures import NotFoundError
+from hubloop.transport.rpc import calling
+from hubloop.transport.service import Service
+from hubloop.v1 import gateway_pb2, gateway_pb2_grpc, live_pb2, live_pb2_grpc, market_pb2, market_pb2_grpc
+
+if TYPE_CHECKING:
+    from hubloop_operator.loop.wall import WallLoop
+
+
+def serve_live(service: Service) -> None:
+    live = service.enter(closing(_Live(service)))
+    service.add_servicer(live_pb2_grpc.add_LiveServiceServicer_to_server, live)
+    service.add_servicer(market_pb2_grpc.add_MarketServiceServicer_to_server, _Market(service))
+    service.add_servicer(gateway_pb2_grpc.add_GatewayServiceServicer_to_server, _Gateway(service))
+
+
+# ruff: noqa: N802
+class _Live(live_pb2_grpc.LiveServiceServicer):
+    def __init__(self, service: Service) -> None:
+        self._service, self._lock = service, threading.Lock()
+        self._loop: WallLoop | None = None
+
+    def StartLive(
+        self, request_iterator: Iterator[live_pb2.StartLiveRequest], context: ServicerContext
+    ) -> live_pb2.StartLiveResponse:
+        # Slow to import, and most operators never need it.
+        from hubloop_operator.loop.wall import WallLoop
+
+        options = chunks.join(request_iterator, live_pb2.LiveOptions, "options")
+        with self._lock:
+            if self._loop and self._loop.status().running:
+                self._loop.change(options)
+            else:
+                self._loop = WallLoop(self._service, options)
+        return live_pb2.StartLiveResponse()
+
+    def GetLive(self, request: live_pb2.GetLiveRequest, context: ServicerContext) -> live_pb2.GetLiveResponse:
+        if self._loop is None:
+            raise NotFoundError("This hub runs no live loop. `hubloop up FILE` starts a hub that does.")
+        return self._loop.status()
+
+    def StopLive(self, request: live_pb2.StopLiveRequest, context: ServicerContext) -> live_pb2.StopLiveResponse:
+        self.close()
+        return live_pb2.StopLiveResponse()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._loop:
+                self._loop.stop()
+
+
+class _Market(market_pb2_grpc.MarketServiceServicer):
+    def __init__(self, service: Service) -> None:
+        self._stub = lambda: market_pb2_grpc.MarketServiceStub(service.channel("market"))
+
+    def ListCycles(
+        self, request: market_pb2.ListCyclesRequest, context: ServicerContext
+    ) -> Iterator[market_pb2.ListCyclesResponse]:
+        with calling("the market service"):
+            yield from self._stub().ListCycles(request)
+
+    def ListEntries(
+        self, request: market_pb2.ListEntriesRequest, context: ServicerContext
+    ) -> Iterator[market_pb2.ListEntriesResponse]:
+        with calling("the market service"):
+            yield from self._stub().ListEntries(request)
+
+    def GetStatements(
+        self, request: market_pb2.GetStatementsRequest, context: ServicerContext
+    ) -> market_pb2.GetStatementsResponse:
+        with calling("the market service"):
+            return self._stub().GetStatements(request)
+
+    def GetFeedback(
+        self, request: market_pb2.GetFeedbackRequest, context: ServicerContext
+    ) -> market_pb2.GetFeedbackResponse:
+        with calling("the market service"):
+            return self._stub().GetFeedback(request)
+
+
+class _Gateway(gateway_pb2_grpc.GatewayServiceServicer):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def FetchTelemetry(
+        self, request: gateway_pb2.FetchTelemetryRequest, context: ServicerContext
+    ) -> Iterator[gateway_pb2.FetchTelemetryResponse]:
+        with calling("the gateway service"):
+            yield from gateway_pb2_grpc.GatewayServiceStub(self._service.channel("gateway")).FetchTelemetry(request)

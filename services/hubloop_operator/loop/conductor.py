@@ -1,0 +1,261 @@
+"""The timetable of a loop. It is the same on the stepped clock and on the wall clock."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from google.protobuf.message import Message
+
+from hubloop.arrays import Integers
+from hubloop.community.fields import ELECTRICITY, series_uses
+from hubloop.community.inputs import Inputs
+from hubloop.errors import HubloopError, HubUnreachableError
+from hubloop.live.horizon import edges_from, planned
+from hubloop.live.site import describe
+from hubloop.series.series import Series
+from hubloop.times import day_span, local, local_text
+from hubloop.transport.clock import clock_of
+from hubloop.transport.codec import inputs_to_message, series_to_message
+from hubloop.transport.failures import CancelledError
+from hubloop.transport.forecasts import ForecastClient
+from hubloop.transport.loops import POLL_SECONDS
+from hubloop.transport.mqtt import Connection, Delivery
+from hubloop.transport.rpc import calling
+from hubloop.transport.service import Service
+from hubloop.transport.studies import ask
+from hubloop.transport.topics import Topics
+from hubloop.v1 import control_pb2, gateway_pb2, inputs_pb2, loop_pb2, market_pb2, study_pb2
+from hubloop_operator.loop import terms
+from hubloop_operator.loop.day_ahead import Day, plan_day
+from hubloop_operator.loop.outlooks import Outlook, Outlooks
+from hubloop_operator.loop.peers import Peers
+from hubloop_operator.loop.seasons import design_levels
+
+log = logging.getLogger(__name__)
+
+_ALLOWED = 1 / 3
+"""The share of a cycle within which its set-points are due. A stepped clock gives as many real seconds."""
+_CHECK_SECONDS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    setup: loop_pb2.LoopSetup
+    """Without members, inputs and site."""
+    truth: Inputs
+    """With every size fixed and the weather resolved."""
+    end: int
+    simulated_devices: bool
+    design: inputs_pb2.Design
+    plans: int = 1
+    first_start: int | None = None
+    """Of the loop that this one continues, whose month the file's `peak_so_far` belongs to."""
+    site: Inputs | None = None
+    """The truth as simulated devices are to start from it, if not from the file's initial states."""
+
+
+@dataclass
+class CycleLog:
+    """What the operator has heard of one cycle."""
+
+    start: int
+    readings: dict[str, gateway_pb2.Readings] = field(default_factory=dict)
+    """Those from which it starts."""
+    earlier_settled: bool = False
+    clearing: market_pb2.Clearing | None = None
+    fallbacks: dict[str, str] = field(default_factory=dict)
+    confirmed: set[str] = field(default_factory=set)
+    in_time: bool = False
+
+
+class Conductor:
+    def __init__(self, service: Service, assignment: Assignment, cancelled: threading.Event) -> None:
+        self._service, self.assignment, self._cancelled = service, assignment, cancelled
+        setup, truth = assignment.setup, assignment.truth
+        self._setup, self._topics, self._clock = setup, Topics(setup.id), clock_of(setup)
+        self._live, self.members = setup.HasField("wall_time"), list(truth.community.members)
+        self._allowed = _ALLOWED * setup.cycle_seconds / (setup.wall_time.speed or 1)
+        client = ForecastClient(service.channel("forecast"), setup.id, timeout_seconds=max(self._allowed, 120))
+        self.outlooks = Outlooks(truth, client, setup.start, setup.cycle_seconds, live=self._live)
+        self.peers = Peers(service, self._setups())
+        self.day = Day(end=setup.start)
+        self.states: dict[tuple[str, str], dict[str, float]] = {}
+        self._log, self._checked = CycleLog(0), time.monotonic()
+        self._peaks_kw: dict[str, float] = {}
+        self._connection: Connection | None = None
+
+    def _setups(self) -> dict[str, loop_pb2.LoopSetup]:
+        setup, community = self._setup, self.outlooks.community
+        names = ["gateway", "market", "microhub", *(["device"] if self.assignment.simulated_devices else [])]
+        setups = {name: loop_pb2.LoopSetup(members=self.members) for name in names}
+        for each in setups.values():
+            each.MergeFrom(setup)
+        empty = {use.series: Series(setup.start, setup.cycle_seconds, np.empty(0)) for _, use in series_uses(community)}
+        setups["microhub"].inputs.CopyFrom(inputs_to_message(Inputs(community, empty)))
+        if "device" in setups:
+            truth = self.assignment.site or self.assignment.truth
+            site = describe(truth, setup.start, self.assignment.end, setup.cycle_seconds)
+            setups["device"].site.CopyFrom(site)
+        return setups
+
+    def open(self) -> None:
+        filters = [self._topics.of(kind) for kind in ("clearing", "settled")]
+        filters += [self._topics.of_members(kind) for kind in ("readings", "setpoints", "confirmation")]
+        self._log = CycleLog(self._setup.start)
+        self._connection = Connection(self._service.broker(), filters)
+        self.open_forecasts()
+        self.peers.open()
+
+    def open_forecasts(self) -> None:
+        self.outlooks.open(self._setup.wall_time if self._live else None)
+
+    def close(self, *, handing_over: bool = False) -> None:
+        """When `handing_over`, the services go on until the next conductor opens the loop anew."""
+        if self._connection:
+            self._connection.close()
+        if not handing_over:
+            self.peers.close()
+            try:
+                self.outlooks.close()
+            except HubloopError as error:
+                log.info("Could not close the forecasts of loop %s: %s", self._setup.id, error)
+
+    def meter(self, start: int) -> CycleLog:
+        """Let the clock reach `start`, and take in the telemetry of the cycle that ends there."""
+        if self._log.start != start:
+            self._log = CycleLog(start)
+        cycle = self._log
+        if self._live:
+            self._wait(lambda: self._clock.now() >= start, math.inf)
+        else:
+            self._publish("tick", loop_pb2.Tick(now=start))
+        if not self._wait(lambda: len(cycle.readings) == len(self.members), self._allowed):
+            when = local_text(start, self._setup.timezone)
+            raise HubUnreachableError(f"The gateway sent no readings at {when}. Is the broker running?")
+        net_kw = 0.0
+        for member, readings in cycle.readings.items():
+            for value in readings.values:
+                self.states.setdefault((member, value.asset), {})[value.quantity] = value.value
+                net_kw += value.value if (value.asset, value.quantity) == ("", f"{ELECTRICITY}_kw") else 0.0
+        month = self._month(start - 1)
+        self._peaks_kw = {month: max(self._peaks_kw.get(month, 0.0), net_kw)}
+        self.outlooks.feed(start, cycle.readings)
+        return cycle
+
+    def await_settlement(self) -> bool:
+        """Whether the market settled, in time, the cycle that was last metered."""
+        return self._wait(lambda: self._log.earlier_settled, self._allowed / 4)
+
+    def plan(self) -> bool:
+        """Make the day's plans if they are due, and say so. If that fails, cycles go without and it is due again."""
+        start, zone = self._log.start, self._setup.timezone
+        if start < self.day.end:
+            return False
+        self.day, end = Day(end=start), day_span(local(start, zone).date(), zone)[1]
+        expected = self.outlooks.at(start, end).inputs
+        states = {key: dict(state) for key, state in self.states.items()}
+        for key, level in design_levels(self.assignment.design, end).items():
+            states.setdefault(key, {})["final_level_kwh"] = level
+        grids = [supply for supply in expected.community.supplies.values() if supply.carrier == ELECTRICITY]
+        peak_kw = sum(grid.peak_so_far for grid in grids) if self._is_first_month(start) else 0.0
+        peak_kw = max(peak_kw, self._peaks_kw.get(self._month(start), 0.0))
+        self.day = plan_day(
+            expected, states, start, self._setup.cycle_seconds, peak_kw, self.assignment.plans, self._ask
+        )
+        return True
+
+    def conduct(self) -> None:
+        """Open the cycle that was last metered, and wait until the devices have their set-points."""
+        cycle, edges = self._log, edges_from(self._log.start, self._setup.cycle_seconds)
+        outlook = self.outlooks.at(cycle.start, int(edges[-1]))
+        inputs, community = outlook.inputs, outlook.inputs.community
+        message = control_pb2.Cycle(
+            edges=edges.tolist(),
+            supplies=terms.supply_terms(inputs, edges, first_month=self._is_first_month(cycle.start)),
+            prices_until=outlook.prices_until,
+            price_scale=terms.price_scale(inputs, edges),
+            seconds_allowed=self._allowed,
+        )
+        opening = market_pb2.Opening(
+            cycle=message,
+            participants=terms.participants(inputs, edges),
+            plans=self.day.plans,
+            spread_kw=outlook.spread_kw,
+            links=terms.link_terms(inputs),
+        )
+        for _, use in series_uses(community.model_copy(update={"members": {}})):
+            message.series[use.series].CopyFrom(series_to_message(inputs.series[use.series]))
+        self._publish("cycle", message)
+        self._publish_outlooks(outlook, edges)
+        self._publish("opening", opening)
+
+        def is_done() -> bool:
+            return cycle.clearing is not None and len(cycle.confirmed) + cycle.clearing.absent >= len(self.members)
+
+        if self._wait(is_done, self._allowed) and cycle.clearing:
+            cycle.in_time = not cycle.clearing.absent and cycle.clearing.ending != market_pb2.ENDING_DEADLINE
+
+    def _publish_outlooks(self, outlook: Outlook, edges: Integers) -> None:
+        messages = {name: control_pb2.MemberOutlook(member=name, cycle=int(edges[0])) for name in self.members}
+        for plan in self.day.plans[:1]:
+            for part in plan.members:
+                plan_kw = planned(part.net_kw, plan.start, plan.step_seconds, edges)
+                messages[part.member].plan_kw.extend(plan_kw[np.isfinite(plan_kw)].tolist())
+        for (member, asset), level in design_levels(self.assignment.design, int(edges[-1])).items():
+            if member in messages:
+                messages[member].targets.add(asset=asset, quantity="final_level_kwh", value=level)
+        for name, message in messages.items():
+            for _, use in series_uses(outlook.inputs.community.members[name]):
+                message.series[use.series].CopyFrom(series_to_message(outlook.inputs.series[use.series]))
+            self._publish("outlook", message, name)
+
+    def _ask(self, study: study_pb2.Study) -> study_pb2.Result:
+        channel = self._service.channel("dispatch")
+        with calling("the dispatch service"):
+            return ask(channel, study, cancelled=self._cancelled)
+
+    def _month(self, at: int) -> str:
+        return f"{local(at, self._setup.timezone):%Y-%m}"
+
+    def _is_first_month(self, at: int) -> bool:
+        return self._month(at) == self._month(self.assignment.first_start or self._setup.start)
+
+    def _publish(self, kind: str, message: Message, member: str | None = None) -> None:
+        assert self._connection
+        self._connection.publish(self._topics.of(kind, member), message)
+
+    def _wait(self, is_done: Callable[[], bool], seconds: float) -> bool:
+        assert self._connection
+        deadline = time.monotonic() + seconds
+        while not is_done():
+            if self._cancelled.is_set():
+                raise CancelledError("The loop was stopped.")
+            if not self._live and time.monotonic() > self._checked + _CHECK_SECONDS:
+                self.peers.check()
+                if not self._connection.is_up():
+                    raise HubUnreachableError(f"The broker at {self._service.broker()} has gone.")
+                self._checked = time.monotonic()
+            if delivery := self._connection.receive(POLL_SECONDS):
+                self._take(delivery)
+            if time.monotonic() > deadline:
+                return is_done()
+        return True
+
+    def _take(self, delivery: Delivery) -> None:
+        cycle, (kind, member) = self._log, self._topics.parse(delivery.topic)
+        if kind == "clearing" and (clearing := delivery.read(market_pb2.Clearing)) and clearing.cycle == cycle.start:
+            cycle.clearing = clearing
+        elif kind == "settled" and (settled := delivery.read(market_pb2.Settled)):
+            cycle.earlier_settled |= settled.cycle == cycle.start - self._setup.cycle_seconds
+        elif member is None or member not in self.assignment.truth.community.members:
+            return
+        elif kind == "readings" and (readings := delivery.read(gateway_pb2.Readings)) and readings.end == cycle.start:
+            cycle.readings[member] = readings
+        elif kind == "setpoints" and (told := delivery.read(control_pb2.Setpoints)) and told.cycle == cycle.start:
+            cycle.fallbacks |= {member: told.fallback} if told.fallback else {}
+        elif kind == "confirmation" and (taken := delivery.read(gateway_pb2.Confirmation)):
+            cycle.confirmed |= {member} if taken.cycle == cycle.start else set()

@@ -1,0 +1,161 @@
+"""A loop on the wall clock. Whatever goes wrong in one cycle, the next is tried."""
+
+import logging
+import threading
+import time
+from dataclasses import replace
+
+from hubloop.model.sizes import with_design
+
+from hubloop.assets.weather_profiles import resolve_weather
+from hubloop.community.inputs import Inputs
+from hubloop.errors import HubloopError, InputError
+from hubloop.live.horizon import cycle_length
+from hubloop.live.replay import replayed
+from hubloop.times import DAY
+from hubloop.transport.clock import WallClock
+from hubloop.transport.codec import inputs_from_message
+from hubloop.transport.failures import CancelledError, NotFoundError, as_hubloop_error
+from hubloop.transport.service import Service
+from hubloop.transport.topics import LIVE
+from hubloop.v1 import live_pb2, loop_pb2, simulate_pb2
+from hubloop_operator.loop.conductor import Assignment, Conductor, CycleLog
+from hubloop_operator.loop.day_ahead import from_states
+
+log = logging.getLogger(__name__)
+
+MOST_SPEED = 900
+_TERM_SECONDS = 7 * DAY
+"""Simulated devices and derived series are made for so long, and then anew."""
+
+
+class WallLoop:
+    def __init__(self, service: Service, options: live_pb2.LiveOptions) -> None:
+        speed = options.speed or 1
+        if not 1 <= speed <= MOST_SPEED or (speed != 1 and not options.simulated_devices):
+            raise InputError(f"speed: it must be 1, or with simulated devices between 1 and {MOST_SPEED}.")
+        self._service, self._options, self._changed = service, options, False
+        self._stopping, self._cycle_seconds = threading.Event(), cycle_length(options.cycle_seconds)
+        self._time = loop_pb2.WallTime(origin=(now := time.time()), real_origin=now, speed=speed)
+        self._clock, self._first = WallClock(self._time), int(now) // self._cycle_seconds * self._cycle_seconds
+        self._status = live_pb2.GetLiveResponse(running=True)
+        self._conductor = self._conductor_from(options, self._first)
+        try:
+            self._conductor.open()
+        except BaseException:
+            self._conductor.close()
+            raise
+        self._thread = threading.Thread(target=self._run, name="live loop", daemon=True)
+        self._thread.start()
+
+    def status(self) -> live_pb2.GetLiveResponse:
+        status = live_pb2.GetLiveResponse()
+        status.CopyFrom(self._status)
+        status.running, status.now = self._thread.is_alive(), int(self._clock.now())
+        status.timezone = self._conductor.assignment.setup.timezone
+        return status
+
+    def change(self, options: live_pb2.LiveOptions) -> None:
+        """Checked now, and taken up from the next cycle."""
+        for name in ("cycle_seconds", "simulated_devices", "speed"):
+            if getattr(options, name) != getattr(self._options, name):
+                raise InputError(f"{name} cannot change while the loop runs.")
+        new, old = self._conductor_from(options, self._current()).assignment.setup, self._conductor.assignment.setup
+        if (new.currency, new.timezone) != (old.currency, old.timezone):
+            raise InputError("currency and timezone cannot change while the loop runs: the ledger is kept in them.")
+        self._options, self._changed = options, True
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join(15)
+
+    def _current(self) -> int:
+        return int(self._clock.now()) // self._cycle_seconds * self._cycle_seconds
+
+    def _conductor_from(self, options: live_pb2.LiveOptions, start: int, earlier: Conductor | None = None) -> Conductor:
+        end = start + _TERM_SECONDS
+        truth = with_design(inputs_from_message(options.inputs), options.design if options.HasField("design") else None)
+        if options.simulated_devices:
+            truth = replayed(truth, start, end + 2 * DAY)
+        truth = resolve_weather(truth, (start - 28 * DAY, end + 2 * DAY))
+        setup = loop_pb2.LoopSetup(
+            id=LIVE,
+            wall_time=self._time,
+            start=start,
+            cycle_seconds=self._cycle_seconds,
+            timezone=truth.community.timezone,
+            currency=truth.community.currency,
+            coordination=options.coordination or simulate_pb2.COORDINATION_ADMM,
+        )
+        standing = Inputs(from_states(truth.community, earlier.states), truth.series) if earlier else truth
+        assignment = Assignment(setup, truth, end, options.simulated_devices, options.design, options.plans or 1)
+        conductor = Conductor(
+            self._service, replace(assignment, first_start=self._first, site=standing), self._stopping
+        )
+        if earlier is None:
+            conductor.outlooks.check_prices(start + self._cycle_seconds)
+        return conductor
+
+    def _run(self) -> None:
+        start = self._first
+        try:
+            while not self._stopping.is_set():
+                self._cycle(start)
+                start = max(start + self._cycle_seconds, self._current())
+        except CancelledError:
+            pass
+        finally:
+            self._conductor.close()
+
+    def _cycle(self, start: int) -> None:
+        cycle, problems = CycleLog(start), []
+        try:
+            cycle = self._conductor.meter(start)
+            if self._changed or start >= self._conductor.assignment.end:
+                cycle = self._hand_over(start)
+            try:
+                self._conductor.plan()
+            except CancelledError:
+                raise
+            except HubloopError as error:
+                problems.append(str(error))
+            self._conductor.conduct()
+        except CancelledError:
+            raise
+        except Exception as error:
+            if not isinstance(error, HubloopError):
+                log.exception("The cycle failed")
+            problems.append(str(as_hubloop_error(error)))
+            self._mend_forecasts(error)
+        problems += [f"'{member}': {reason}" for member, reason in cycle.fallbacks.items()]
+        problems += [] if cycle.clearing or problems else ["The market did not clear."]
+        for problem in problems:
+            log.warning("%s", problem)
+        truth = self._conductor.assignment.truth
+        self._status = live_pb2.GetLiveResponse(
+            clearing=cycle.clearing or {"cycle": start},
+            members=len(truth.community.members),
+            reporting=sum(bool(readings.values) for readings in cycle.readings.values()),
+            problem=" ".join(problems[:3]),
+            notes=[*truth.notes, *self._conductor.outlooks.notes],
+        )
+        self._conductor.peers.mend(start + self._cycle_seconds)
+
+    def _mend_forecasts(self, error: Exception) -> None:
+        try:
+            if isinstance(error, NotFoundError):
+                self._conductor.open_forecasts()
+        except HubloopError as lasting:
+            log.warning("%s", lasting)
+
+    def _hand_over(self, start: int) -> CycleLog:
+        """The day's bid stands if the members are the same, and is made anew if they are not."""
+        earlier, self._changed = self._conductor, False
+        later = self._conductor_from(self._options, start, earlier)
+        if later.members == earlier.members:
+            later.day = earlier.day
+        earlier.await_settlement()
+        earlier.close(handing_over=True)
+        self._conductor = later
+        later.open()
+        return later.meter(start)

@@ -1,0 +1,154 @@
+"""The report of a simulation: plan against reality, the local price, and the bills."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from hubloop.arrays import Floats
+from hubloop.report.charts import Trace, bar_chart, time_chart
+from hubloop.report.colours import GREY, INK, PALETTE
+from hubloop.report.parts import Block, Cell, Figure, Listing, Outcome, Section
+
+_MOST_CHARTED = 40
+_GROUPS = {
+    "Grid": ("bought", "sold"),
+    "Shared": ("shared_in", "shared_out", "sharing_fee"),
+    "Imbalance": ("imbalance",),
+    "Peak": ("peak",),
+    "Flexibility": ("flexibility",),
+}
+_OTHER = "Fuel and heat"
+
+
+def figures(outcome: Outcome) -> list[Figure]:
+    summary, currency = outcome.summary, outcome.currency
+    found = [Figure("Cost", summary["cost"], currency, 2), Figure("Planned cost", summary["plan_cost"], currency, 2)]
+    if "saving" in summary:
+        found.append(Figure("Saved by coordination", summary["saving"], currency, 2))
+    found += [
+        Figure("Mismatch to the bid", summary["mismatch_kwh"], "kWh", 1),
+        Figure("Shared among members", summary["shared_kwh"], "kWh", 1),
+        Figure("Rounds a cycle", summary["rounds_mean"], decimals=1),
+        Figure("Limit violations", summary["limit_violations"]),
+        Figure("Deadlines missed", summary["deadline_misses"]),
+    ]
+    return found + ([Figure("Unserved", summary["unserved_kwh"], "kWh")] if summary["unserved_kwh"] > 1e-3 else [])
+
+
+def listings(outcome: Outcome) -> list[Listing]:
+    currency, members = outcome.currency, outcome.summary["members"]
+    rows = [[name, each["bill"], each["alone"], each["mismatch_kwh"]] for name, each in members.items()]
+    bills = Listing("Bills", ["Member", f"Bill ({currency})", f"Alone ({currency})", "Off its plan (kWh)"], rows)
+    return [bills, _findings(outcome)]
+
+
+def sections(outcome: Outcome) -> list[Section]:
+    found = [_reality(outcome), _price(outcome), _bills(outcome)]
+    if "uncoordinated" in outcome.summary:
+        found.append(_saving(outcome))
+    if outcome.summary["findings"]:
+        found.append(Section("Findings", [_findings(outcome)]))
+    return found
+
+
+def _cycles(outcome: Outcome) -> dict[str, Floats]:
+    return {column.path[0]: np.asarray(column.values) for column in outcome.result.tables["cycles"].columns}
+
+
+def _reality(outcome: Outcome) -> Section:
+    summary, cycles, starts = outcome.summary, _cycles(outcome), outcome.result.tables["cycles"].starts
+    telemetry = outcome.result.tables["telemetry"]
+    assert starts is not None
+    assert telemetry.starts is not None
+    lines = [
+        Trace("Metered", cycles["metered_kw"], PALETTE[0]),
+        Trace("Agreed in the cycle", cycles["agreed_kw"], PALETTE[1], dashed=True),
+        Trace("Day-ahead bid", cycles["bid_kw"], INK, dashed=True),
+    ]
+    deviation = summary["cost_deviation_percent"]
+    against = (
+        ""
+        if deviation is None
+        else f" The cost was {abs(deviation):.1f}% {'above' if deviation >= 0 else 'below'} the plan's."
+    )
+    blocks: list[Block] = [
+        f"{summary['cycles']} cycles of {summary['cycle_minutes']} minutes with coordination '{summary['coordination']}', "
+        f"against simulated devices. Each day's bid was made at midnight from forecasts.{against} Imbalance cost "
+        f"{summary['imbalance_cost']:,.2f} {outcome.currency}."
+    ]
+    if np.isfinite(cycles["buy_price"]).any() or np.isfinite(cycles["sell_price"]).any():
+        blocks.append(time_chart("The community's net import", starts, outcome.timezone, "kW", lines))
+    flows: dict[str, Floats] = defaultdict(lambda: np.zeros(len(telemetry.columns[0].values)))
+    levels: dict[str, Floats] = defaultdict(lambda: np.zeros(len(telemetry.columns[0].values)))
+    types = {(member, name): asset for member, name, asset in outcome.inputs.community.assets()}
+    for column in telemetry.columns:
+        if len(column.path) == 3 and (asset := types.get((column.path[0], column.path[1]))):
+            if column.path[2] == "electricity_kw":
+                flows[asset.type.replace("_", " ")] += np.nan_to_num(np.asarray(column.values))
+            elif column.path[2] == "level_kwh" and np.any(column.values):
+                levels[getattr(asset, "carrier", "electricity")] += np.nan_to_num(np.asarray(column.values))
+    stacked = [Trace(name, values) for name, values in flows.items()]
+    blocks.append(time_chart("Electricity by kind of asset", telemetry.starts, outcome.timezone, "kW", stacked=stacked))
+    if levels:
+        stored = [Trace(carrier, values) for carrier, values in levels.items()]
+        blocks.append(time_chart("Energy in store", telemetry.starts, outcome.timezone, "kWh", stored, values_at="end"))
+    return Section("Plan against reality", blocks)
+
+
+def _price(outcome: Outcome) -> Section:
+    cycles, starts = _cycles(outcome), outcome.result.tables["cycles"].starts
+    assert starts is not None
+    lines = [
+        Trace("Local price", cycles["local_price"], PALETTE[0]),
+        Trace("Buying", cycles["buy_price"], PALETTE[3], dashed=True),
+        Trace("Selling", cycles["sell_price"], PALETTE[2], dashed=True),
+    ]
+    lines = [line for line in lines if np.isfinite(line.values).any()]
+    text = (
+        "The local price is what one more kWh is worth to the community, imbalance and limits included. It steers the "
+        f"members. The rounds did not converge in {outcome.summary['unconverged_cycles']} cycles."
+    )
+    price = time_chart("Prices", starts, outcome.timezone, f"{outcome.currency}/kWh", lines)
+    return Section("The local price", [text, price])
+
+
+def _bills(outcome: Outcome) -> Section:
+    summary, currency = outcome.summary, outcome.currency
+    members, items, _, amounts = (column.values for column in outcome.result.tables["statements"].columns)
+    sums: dict[tuple[str, str], float] = defaultdict(float)
+    for member, item, amount in zip(members, items, amounts, strict=True):
+        sums[str(member), next((name for name, held in _GROUPS.items() if item in held), _OTHER)] += float(amount)
+    groups = [group for group in (*_GROUPS, _OTHER) if any(key[1] == group for key in sums)]
+    rows: list[list[Cell]] = []
+    for name, member in summary["members"].items():
+        parts = [sums[name, group] for group in groups]
+        rows.append([name, *parts, sum(parts), member["alone"]])
+    blocks: list[Block] = [
+        f"The bills add up to the {summary['bill']:,.2f} {currency} that the community owes its supplies. 'Alone' is "
+        "what a member would have paid on the same terms by itself, with its own bid and its own imbalance. "
+        "'Flexibility' pays those who moved for the others."
+    ]
+    if 1 < len(rows) <= _MOST_CHARTED:
+        traces = [Trace("In the community", [member["bill"] for member in summary["members"].values()], PALETTE[0])]
+        if None not in (alone := [member["alone"] for member in summary["members"].values()]):
+            traces.append(Trace("Alone", alone, GREY))
+        blocks.append(bar_chart("Each member's bill", list(summary["members"]), currency, traces))
+    blocks.append(Listing(f"Statements, in {currency}", ["Member", *groups, "Bill", "Alone"], rows))
+    return Section("Bills", blocks)
+
+
+def _saving(outcome: Outcome) -> Section:
+    summary, other, currency = outcome.summary, outcome.summary["uncoordinated"], outcome.currency
+    names = {
+        "cost": f"Cost ({currency})",
+        "imbalance_cost": f"Of which imbalance ({currency})",
+        "mismatch_kwh": "Mismatch (kWh)",
+    }
+    rows = [[label, other[key], summary[key], other[key] - summary[key]] for key, label in names.items()]
+    text = "The same days were simulated a second time, with each member planning alone at the supply's prices."
+    return Section("What coordination saved", [text, Listing("", ["", "Without", "With", "Saved"], rows)])
+
+
+def _findings(outcome: Outcome) -> Listing:
+    rows = [[each["name"], each["concerns"], each["message"]] for each in outcome.summary["findings"]]
+    return Listing("Findings", ["Finding", "For the", "What was seen"], rows)

@@ -16,7 +16,7 @@ class Outlook(Section):
     dni: str | None = None
     dhi: str | None = None
     wind_speed: str | None = None
-    wind_height: Length = 10.0
+    wind_height: Annotated[Length, Field(gt=0)] = 10.0
     """The height at which `wind_speed` holds."""
 
 
@@ -64,7 +64,7 @@ class Forecasting(Section):
     weather_providers: tuple[Literal["open-meteo", "solcast"], ...] = ()
     """In order of preference. One is asked only while those before it are down."""
     prices: DayAheadPrices | None = None
-    feeders: dict[str, Feeder] = {}
+    feeders: dict[str, Feeder] = Field(default_factory=dict)
     """Absent: the whole community is one feeder, with the limits of its electricity supplies."""
     alert_probability: Annotated[Share, Field(gt=0)] = 0.2
     """A feeder raises an alert for the steps in which it is at least this likely to pass a limit."""

@@ -19,7 +19,7 @@ from hubloop.transport import chunks
 from hubloop.transport.codec import inputs_to_message, series_to_message
 from hubloop.transport.rpc import calling
 from hubloop.v1 import forecast_pb2 as api
-from hubloop.v1 import forecast_pb2_grpc
+from hubloop.v1 import forecast_pb2_grpc, loop_pb2
 
 if TYPE_CHECKING:
     from hubloop.community.inputs import Inputs
@@ -53,9 +53,18 @@ class ForecastClient:
         self._id = set_id
         self._timeout = timeout_seconds
 
-    def open(self, inputs: "Inputs", series: Sequence[api.TrackedSeries] = (), *, live: bool = False) -> None:
+    def open(
+        self,
+        inputs: "Inputs",
+        series: Sequence[api.TrackedSeries] = (),
+        *,
+        live: bool = False,
+        wall_time: loop_pb2.WallTime | None = None,
+    ) -> None:
         """With no `series`, every series that the community uses is tracked under its own name."""
-        message = api.ForecastSet(id=self._id, inputs=inputs_to_message(inputs), series=series, live=live)
+        message = api.ForecastSet(
+            id=self._id, inputs=inputs_to_message(inputs), series=series, live=live, wall_time=wall_time
+        )
         with calling(_PEER):
             self._stub.OpenSet(chunks.split(message, api.OpenSetRequest, "set"), timeout=self._timeout)
 
@@ -97,6 +106,13 @@ class ForecastClient:
             answer = chunks.join(self._stub.GetForecasts(request, timeout=self._timeout), api.ForecastBatch, "batch")
         found = {name: _from_message(answer.forecasts[name]) for name in series or sorted(answer.forecasts)}
         return Forecasts(found, tuple(answer.notes))
+
+    def feeders(self, origin: int) -> api.GetFeedersResponse:
+        """The next 48 hours of each feeder, with its alerts."""
+        request = api.GetFeedersRequest(set=self._id, origin=origin)
+        with calling(_PEER):
+            answer: api.GetFeedersResponse = self._stub.GetFeeders(request, timeout=self._timeout)
+        return answer
 
     def close(self) -> None:
         with calling(_PEER):

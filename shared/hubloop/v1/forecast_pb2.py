@@ -23,9 +23,10 @@ _sym_db = _symbol_database.Default()
 
 
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
+from hubloop.v1 import loop_pb2 as hubloop_dot_v1_dot_loop__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/forecast.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"\xd9\x01\n\x0f\x46orecastOptions\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x13\n\x06origin\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\x0fhorizon_seconds\x18\x03 \x01(\x03\x12\x15\n\rbacktest_days\x18\x04 \x01(\r\x12\x14\n\x0cstep_seconds\x18\x05 \x01(\x03\x12\x11\n\tquantiles\x18\x06 \x03(\x01\x12\r\n\x05paths\x18\x07 \x01(\r\x12\x0f\n\x07\x66\x65\x65\x64\x65rs\x18\x08 \x01(\x08\x12\x0e\n\x06online\x18\t \x01(\x08\x12\r\n\x05quick\x18\n \x01(\x08\x42\t\n\x07_origin\"\x99\x01\n\rTrackedSeries\x12\x0c\n\x04name\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.hubloop.v1.SeriesKind\x12#\n\x07history\x18\x03 \x01(\x0b\x32\x12.hubloop.v1.Series\x12\x0e\n\x06member\x18\x04 \x01(\t\x12\r\n\x05\x61sset\x18\x05 \x01(\t\x12\x10\n\x08per_unit\x18\x06 \x01(\x08\"Q\n\x0eOpenSetRequest\x12&\n\x03set\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.ForecastSetH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"v\n\x0b\x46orecastSet\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06inputs\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12)\n\x06series\x18\x03 \x03(\x0b\x32\x19.hubloop.v1.TrackedSeries\x12\x0c\n\x04live\x18\x04 \x01(\x08\"\x11\n\x0fOpenSetResponse\"\xa8\x01\n\x13\x46\x65\x65\x64ReadingsRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\x12?\n\x08readings\x18\x02 \x03(\x0b\x32-.hubloop.v1.FeedReadingsRequest.ReadingsEntry\x1a\x43\n\rReadingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Series:\x02\x38\x01\"\x16\n\x14\x46\x65\x65\x64ReadingsResponse\"\x93\x01\n\x13GetForecastsRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x03(\t\x12\x0e\n\x06origin\x18\x03 \x01(\x03\x12\x17\n\x0fhorizon_seconds\x18\x04 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x05 \x01(\x03\x12\x11\n\tquantiles\x18\x06 \x03(\x01\x12\r\n\x05paths\x18\x07 \x01(\r\"\x1f\n\rForecastCurve\x12\x0e\n\x06values\x18\x01 \x03(\x01\"v\n\x0eSeriesForecast\x12\x0c\n\x04mean\x18\x01 \x03(\x01\x12,\n\tquantiles\x18\x02 \x03(\x0b\x32\x19.hubloop.v1.ForecastCurve\x12(\n\x05paths\x18\x03 \x03(\x0b\x32\x19.hubloop.v1.ForecastCurve\"[\n\x14GetForecastsResponse\x12*\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x19.hubloop.v1.ForecastBatchH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\xa9\x01\n\rForecastBatch\x12;\n\tforecasts\x18\x01 \x03(\x0b\x32(.hubloop.v1.ForecastBatch.ForecastsEntry\x12\r\n\x05notes\x18\x02 \x03(\t\x1aL\n\x0e\x46orecastsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.hubloop.v1.SeriesForecast:\x02\x38\x01\"\x1e\n\x0f\x43loseSetRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\"\x12\n\x10\x43loseSetResponse*\xb9\x01\n\nSeriesKind\x12\x1b\n\x17SERIES_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10SERIES_KIND_LOAD\x10\x01\x12\x17\n\x13SERIES_KIND_THERMAL\x10\x02\x12\x15\n\x11SERIES_KIND_SOLAR\x10\x03\x12\x14\n\x10SERIES_KIND_WIND\x10\x04\x12\x15\n\x11SERIES_KIND_PRICE\x10\x05\x12\x1b\n\x17SERIES_KIND_TEMPERATURE\x10\x06\x32\xc6\x02\n\x0f\x46orecastService\x12\x44\n\x07OpenSet\x12\x1a.hubloop.v1.OpenSetRequest\x1a\x1b.hubloop.v1.OpenSetResponse(\x01\x12Q\n\x0c\x46\x65\x65\x64Readings\x12\x1f.hubloop.v1.FeedReadingsRequest\x1a .hubloop.v1.FeedReadingsResponse\x12S\n\x0cGetForecasts\x12\x1f.hubloop.v1.GetForecastsRequest\x1a .hubloop.v1.GetForecastsResponse0\x01\x12\x45\n\x08\x43loseSet\x12\x1b.hubloop.v1.CloseSetRequest\x1a\x1c.hubloop.v1.CloseSetResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/forecast.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\x1a\x15hubloop/v1/loop.proto\"\xd9\x01\n\x0f\x46orecastOptions\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x13\n\x06origin\x18\x02 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\x0fhorizon_seconds\x18\x03 \x01(\x03\x12\x15\n\rbacktest_days\x18\x04 \x01(\r\x12\x14\n\x0cstep_seconds\x18\x05 \x01(\x03\x12\x11\n\tquantiles\x18\x06 \x03(\x01\x12\r\n\x05paths\x18\x07 \x01(\r\x12\x0f\n\x07\x66\x65\x65\x64\x65rs\x18\x08 \x01(\x08\x12\x0e\n\x06online\x18\t \x01(\x08\x12\r\n\x05quick\x18\n \x01(\x08\x42\t\n\x07_origin\"\x99\x01\n\rTrackedSeries\x12\x0c\n\x04name\x18\x01 \x01(\t\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.hubloop.v1.SeriesKind\x12#\n\x07history\x18\x03 \x01(\x0b\x32\x12.hubloop.v1.Series\x12\x0e\n\x06member\x18\x04 \x01(\t\x12\r\n\x05\x61sset\x18\x05 \x01(\t\x12\x10\n\x08per_unit\x18\x06 \x01(\x08\"Q\n\x0eOpenSetRequest\x12&\n\x03set\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.ForecastSetH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x9f\x01\n\x0b\x46orecastSet\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x06inputs\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12)\n\x06series\x18\x03 \x03(\x0b\x32\x19.hubloop.v1.TrackedSeries\x12\x0c\n\x04live\x18\x04 \x01(\x08\x12\'\n\twall_time\x18\x05 \x01(\x0b\x32\x14.hubloop.v1.WallTime\"\x11\n\x0fOpenSetResponse\"\xa8\x01\n\x13\x46\x65\x65\x64ReadingsRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\x12?\n\x08readings\x18\x02 \x03(\x0b\x32-.hubloop.v1.FeedReadingsRequest.ReadingsEntry\x1a\x43\n\rReadingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Series:\x02\x38\x01\"\x16\n\x14\x46\x65\x65\x64ReadingsResponse\"\x93\x01\n\x13GetForecastsRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x03(\t\x12\x0e\n\x06origin\x18\x03 \x01(\x03\x12\x17\n\x0fhorizon_seconds\x18\x04 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x05 \x01(\x03\x12\x11\n\tquantiles\x18\x06 \x03(\x01\x12\r\n\x05paths\x18\x07 \x01(\r\"\x1f\n\rForecastCurve\x12\x0e\n\x06values\x18\x01 \x03(\x01\"v\n\x0eSeriesForecast\x12\x0c\n\x04mean\x18\x01 \x03(\x01\x12,\n\tquantiles\x18\x02 \x03(\x0b\x32\x19.hubloop.v1.ForecastCurve\x12(\n\x05paths\x18\x03 \x03(\x0b\x32\x19.hubloop.v1.ForecastCurve\"[\n\x14GetForecastsResponse\x12*\n\x05\x62\x61tch\x18\x01 \x01(\x0b\x32\x19.hubloop.v1.ForecastBatchH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\xa9\x01\n\rForecastBatch\x12;\n\tforecasts\x18\x01 \x03(\x0b\x32(.hubloop.v1.ForecastBatch.ForecastsEntry\x12\r\n\x05notes\x18\x02 \x03(\t\x1aL\n\x0e\x46orecastsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.hubloop.v1.SeriesForecast:\x02\x38\x01\"0\n\x11GetFeedersRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\x12\x0e\n\x06origin\x18\x02 \x01(\x03\"n\n\x0b\x46\x65\x65\x64\x65rAlert\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x03 \x01(\x03\x12\x13\n\x0bprobability\x18\x04 \x01(\x01\x12\x10\n\x08limit_kw\x18\x05 \x01(\x01\x12\x0e\n\x06net_kw\x18\x06 \x01(\x01\"\xa3\x01\n\x0e\x46\x65\x65\x64\x65rForecast\x12\x11\n\tdemand_kw\x18\x01 \x03(\x01\x12\x15\n\rproduction_kw\x18\x02 \x03(\x01\x12\x1c\n\x14overload_probability\x18\x03 \x03(\x01\x12 \n\x18reverse_flow_probability\x18\x04 \x03(\x01\x12\'\n\x06\x61lerts\x18\x05 \x03(\x0b\x32\x17.hubloop.v1.FeederAlert\"\xad\x01\n\x12GetFeedersResponse\x12<\n\x07\x66\x65\x65\x64\x65rs\x18\x01 \x03(\x0b\x32+.hubloop.v1.GetFeedersResponse.FeedersEntry\x12\r\n\x05notes\x18\x02 \x03(\t\x1aJ\n\x0c\x46\x65\x65\x64\x65rsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12)\n\x05value\x18\x02 \x01(\x0b\x32\x1a.hubloop.v1.FeederForecast:\x02\x38\x01\"\x1e\n\x0f\x43loseSetRequest\x12\x0b\n\x03set\x18\x01 \x01(\t\"\x12\n\x10\x43loseSetResponse*\xb9\x01\n\nSeriesKind\x12\x1b\n\x17SERIES_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10SERIES_KIND_LOAD\x10\x01\x12\x17\n\x13SERIES_KIND_THERMAL\x10\x02\x12\x15\n\x11SERIES_KIND_SOLAR\x10\x03\x12\x14\n\x10SERIES_KIND_WIND\x10\x04\x12\x15\n\x11SERIES_KIND_PRICE\x10\x05\x12\x1b\n\x17SERIES_KIND_TEMPERATURE\x10\x06\x32\x93\x03\n\x0f\x46orecastService\x12\x44\n\x07OpenSet\x12\x1a.hubloop.v1.OpenSetRequest\x1a\x1b.hubloop.v1.OpenSetResponse(\x01\x12Q\n\x0c\x46\x65\x65\x64Readings\x12\x1f.hubloop.v1.FeedReadingsRequest\x1a .hubloop.v1.FeedReadingsResponse\x12S\n\x0cGetForecasts\x12\x1f.hubloop.v1.GetForecastsRequest\x1a .hubloop.v1.GetForecastsResponse0\x01\x12K\n\nGetFeeders\x12\x1d.hubloop.v1.GetFeedersRequest\x1a\x1e.hubloop.v1.GetFeedersResponse\x12\x45\n\x08\x43loseSet\x12\x1b.hubloop.v1.CloseSetRequest\x1a\x1c.hubloop.v1.CloseSetResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,40 +37,52 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_FEEDREADINGSREQUEST_READINGSENTRY']._serialized_options = b'8\001'
   _globals['_FORECASTBATCH_FORECASTSENTRY']._loaded_options = None
   _globals['_FORECASTBATCH_FORECASTSENTRY']._serialized_options = b'8\001'
-  _globals['_SERIESKIND']._serialized_start=1480
-  _globals['_SERIESKIND']._serialized_end=1665
-  _globals['_FORECASTOPTIONS']._serialized_start=67
-  _globals['_FORECASTOPTIONS']._serialized_end=284
-  _globals['_TRACKEDSERIES']._serialized_start=287
-  _globals['_TRACKEDSERIES']._serialized_end=440
-  _globals['_OPENSETREQUEST']._serialized_start=442
-  _globals['_OPENSETREQUEST']._serialized_end=523
-  _globals['_FORECASTSET']._serialized_start=525
-  _globals['_FORECASTSET']._serialized_end=643
-  _globals['_OPENSETRESPONSE']._serialized_start=645
-  _globals['_OPENSETRESPONSE']._serialized_end=662
-  _globals['_FEEDREADINGSREQUEST']._serialized_start=665
-  _globals['_FEEDREADINGSREQUEST']._serialized_end=833
-  _globals['_FEEDREADINGSREQUEST_READINGSENTRY']._serialized_start=766
-  _globals['_FEEDREADINGSREQUEST_READINGSENTRY']._serialized_end=833
-  _globals['_FEEDREADINGSRESPONSE']._serialized_start=835
-  _globals['_FEEDREADINGSRESPONSE']._serialized_end=857
-  _globals['_GETFORECASTSREQUEST']._serialized_start=860
-  _globals['_GETFORECASTSREQUEST']._serialized_end=1007
-  _globals['_FORECASTCURVE']._serialized_start=1009
-  _globals['_FORECASTCURVE']._serialized_end=1040
-  _globals['_SERIESFORECAST']._serialized_start=1042
-  _globals['_SERIESFORECAST']._serialized_end=1160
-  _globals['_GETFORECASTSRESPONSE']._serialized_start=1162
-  _globals['_GETFORECASTSRESPONSE']._serialized_end=1253
-  _globals['_FORECASTBATCH']._serialized_start=1256
-  _globals['_FORECASTBATCH']._serialized_end=1425
-  _globals['_FORECASTBATCH_FORECASTSENTRY']._serialized_start=1349
-  _globals['_FORECASTBATCH_FORECASTSENTRY']._serialized_end=1425
-  _globals['_CLOSESETREQUEST']._serialized_start=1427
-  _globals['_CLOSESETREQUEST']._serialized_end=1457
-  _globals['_CLOSESETRESPONSE']._serialized_start=1459
-  _globals['_CLOSESETRESPONSE']._serialized_end=1477
-  _globals['_FORECASTSERVICE']._serialized_start=1668
-  _globals['_FORECASTSERVICE']._serialized_end=1994
+  _globals['_GETFEEDERSRESPONSE_FEEDERSENTRY']._loaded_options = None
+  _globals['_GETFEEDERSRESPONSE_FEEDERSENTRY']._serialized_options = b'8\001'
+  _globals['_SERIESKIND']._serialized_start=2049
+  _globals['_SERIESKIND']._serialized_end=2234
+  _globals['_FORECASTOPTIONS']._serialized_start=90
+  _globals['_FORECASTOPTIONS']._serialized_end=307
+  _globals['_TRACKEDSERIES']._serialized_start=310
+  _globals['_TRACKEDSERIES']._serialized_end=463
+  _globals['_OPENSETREQUEST']._serialized_start=465
+  _globals['_OPENSETREQUEST']._serialized_end=546
+  _globals['_FORECASTSET']._serialized_start=549
+  _globals['_FORECASTSET']._serialized_end=708
+  _globals['_OPENSETRESPONSE']._serialized_start=710
+  _globals['_OPENSETRESPONSE']._serialized_end=727
+  _globals['_FEEDREADINGSREQUEST']._serialized_start=730
+  _globals['_FEEDREADINGSREQUEST']._serialized_end=898
+  _globals['_FEEDREADINGSREQUEST_READINGSENTRY']._serialized_start=831
+  _globals['_FEEDREADINGSREQUEST_READINGSENTRY']._serialized_end=898
+  _globals['_FEEDREADINGSRESPONSE']._serialized_start=900
+  _globals['_FEEDREADINGSRESPONSE']._serialized_end=922
+  _globals['_GETFORECASTSREQUEST']._serialized_start=925
+  _globals['_GETFORECASTSREQUEST']._serialized_end=1072
+  _globals['_FORECASTCURVE']._serialized_start=1074
+  _globals['_FORECASTCURVE']._serialized_end=1105
+  _globals['_SERIESFORECAST']._serialized_start=1107
+  _globals['_SERIESFORECAST']._serialized_end=1225
+  _globals['_GETFORECASTSRESPONSE']._serialized_start=1227
+  _globals['_GETFORECASTSRESPONSE']._serialized_end=1318
+  _globals['_FORECASTBATCH']._serialized_start=1321
+  _globals['_FORECASTBATCH']._serialized_end=1490
+  _globals['_FORECASTBATCH_FORECASTSENTRY']._serialized_start=1414
+  _globals['_FORECASTBATCH_FORECASTSENTRY']._serialized_end=1490
+  _globals['_GETFEEDERSREQUEST']._serialized_start=1492
+  _globals['_GETFEEDERSREQUEST']._serialized_end=1540
+  _globals['_FEEDERALERT']._serialized_start=1542
+  _globals['_FEEDERALERT']._serialized_end=1652
+  _globals['_FEEDERFORECAST']._serialized_start=1655
+  _globals['_FEEDERFORECAST']._serialized_end=1818
+  _globals['_GETFEEDERSRESPONSE']._serialized_start=1821
+  _globals['_GETFEEDERSRESPONSE']._serialized_end=1994
+  _globals['_GETFEEDERSRESPONSE_FEEDERSENTRY']._serialized_start=1920
+  _globals['_GETFEEDERSRESPONSE_FEEDERSENTRY']._serialized_end=1994
+  _globals['_CLOSESETREQUEST']._serialized_start=1996
+  _globals['_CLOSESETREQUEST']._serialized_end=2026
+  _globals['_CLOSESETRESPONSE']._serialized_start=2028
+  _globals['_CLOSESETRESPONSE']._serialized_end=2046
+  _globals['_FORECASTSERVICE']._serialized_start=2237
+  _globals['_FORECASTSERVICE']._serialized_end=2640
 # @@protoc_insertion_point(module_scope)

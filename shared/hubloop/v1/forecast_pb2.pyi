@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hubloop.v1 import inputs_pb2 as _inputs_pb2
+from hubloop.v1 import loop_pb2 as _loop_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -58,7 +59,8 @@ Global___SeriesKind: _TypeAlias = SeriesKind  # noqa: Y015
 @_typing.final
 class ForecastOptions(_message.Message):
     """The `forecast` study. Its tables are `forecast`, with the columns (SERIES, "mean") and (SERIES, "q10") and so on,
-    and `paths`, with the columns (SERIES, "1") and so on. A backtest gives `backtest` and `lead_times`.
+    and `paths`, with the columns (SERIES, "1") and so on. A backtest gives `backtest` and `lead_times`, and feeders
+    give `feeders` and `alerts`.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -91,7 +93,7 @@ class ForecastOptions(_message.Message):
     """Leave out the boosted trees, which take a second or so a series to fit."""
     @_builtins.property
     def series(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Names of the community's series. None: every series that a demand, a plant or the weather uses."""
+        """Names of the community's series, or MEMBER.ASSET for an asset's power. None: those of all demands and plants."""
 
     @_builtins.property
     def quantiles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
@@ -197,11 +199,12 @@ class ForecastSet(_message.Message):
     INPUTS_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
     LIVE_FIELD_NUMBER: _builtins.int
+    WALL_TIME_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The id of the loop."""
     live: _builtins.bool
-    """The hub runs on the wall clock: models are refitted in the background, boosted trees join in, and the providers
-    are asked. Otherwise every answer depends on the requests alone.
+    """The hub runs on the wall clock: models are refitted in the background, boosted trees join in, the providers are
+    asked, and the assets' telemetry is read from the gateway. Otherwise every answer depends on the requests alone.
     """
     @_builtins.property
     def inputs(self) -> _inputs_pb2.Inputs:
@@ -211,6 +214,10 @@ class ForecastSet(_message.Message):
     def series(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrackedSeries]:
         """None: every series that the community uses, under its own name."""
 
+    @_builtins.property
+    def wall_time(self) -> _loop_pb2.WallTime:
+        """The clock of a live set, if that is not the real one."""
+
     def __init__(
         self,
         *,
@@ -218,10 +225,11 @@ class ForecastSet(_message.Message):
         inputs: _inputs_pb2.Inputs | None = ...,
         series: _abc.Iterable[Global___TrackedSeries] | None = ...,
         live: _builtins.bool = ...,
+        wall_time: _loop_pb2.WallTime | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "wall_time", b"wall_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "inputs", b"inputs", "live", b"live", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "inputs", b"inputs", "live", b"live", "series", b"series", "wall_time", b"wall_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -458,7 +466,7 @@ class ForecastBatch(_message.Message):
     def forecasts(self) -> _containers.MessageMap[_builtins.str, Global___SeriesForecast]: ...
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What the forecasts had to do without, such as a provider that is down."""
+        """What the forecasts had to do without, such as a provider that is down. A live set adds its feeders' alerts."""
 
     def __init__(
         self,
@@ -473,6 +481,152 @@ class ForecastBatch(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ForecastBatch: _TypeAlias = ForecastBatch  # noqa: Y015
+
+@_typing.final
+class GetFeedersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SET_FIELD_NUMBER: _builtins.int
+    ORIGIN_FIELD_NUMBER: _builtins.int
+    set: _builtins.str
+    origin: _builtins.int
+    """The first of the 48 hours. Nothing at or after it is used."""
+    def __init__(
+        self,
+        *,
+        set: _builtins.str = ...,
+        origin: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["origin", b"origin", "set", b"set"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetFeedersRequest: _TypeAlias = GetFeedersRequest  # noqa: Y015
+
+@_typing.final
+class FeederAlert(_message.Message):
+    """A run of steps in which a feeder is likely to pass a limit."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    END_FIELD_NUMBER: _builtins.int
+    PROBABILITY_FIELD_NUMBER: _builtins.int
+    LIMIT_KW_FIELD_NUMBER: _builtins.int
+    NET_KW_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """"overload" or "reverse_flow"."""
+    start: _builtins.int
+    end: _builtins.int
+    probability: _builtins.float
+    """The highest of any of the steps."""
+    limit_kw: _builtins.float
+    """At that step, as a net demand: a limit on the flow back is negative."""
+    net_kw: _builtins.float
+    """The expected net demand at that step."""
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        start: _builtins.int = ...,
+        end: _builtins.int = ...,
+        probability: _builtins.float = ...,
+        limit_kw: _builtins.float = ...,
+        net_kw: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end", b"end", "kind", b"kind", "limit_kw", b"limit_kw", "net_kw", b"net_kw", "probability", b"probability", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FeederAlert: _TypeAlias = FeederAlert  # noqa: Y015
+
+@_typing.final
+class FeederForecast(_message.Message):
+    """Hourly values from the origin."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DEMAND_KW_FIELD_NUMBER: _builtins.int
+    PRODUCTION_KW_FIELD_NUMBER: _builtins.int
+    OVERLOAD_PROBABILITY_FIELD_NUMBER: _builtins.int
+    REVERSE_FLOW_PROBABILITY_FIELD_NUMBER: _builtins.int
+    ALERTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def demand_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def production_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def overload_probability(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def reverse_flow_probability(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def alerts(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeederAlert]: ...
+    def __init__(
+        self,
+        *,
+        demand_kw: _abc.Iterable[_builtins.float] | None = ...,
+        production_kw: _abc.Iterable[_builtins.float] | None = ...,
+        overload_probability: _abc.Iterable[_builtins.float] | None = ...,
+        reverse_flow_probability: _abc.Iterable[_builtins.float] | None = ...,
+        alerts: _abc.Iterable[Global___FeederAlert] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "demand_kw", b"demand_kw", "overload_probability", b"overload_probability", "production_kw", b"production_kw", "reverse_flow_probability", b"reverse_flow_probability"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FeederForecast: _TypeAlias = FeederForecast  # noqa: Y015
+
+@_typing.final
+class GetFeedersResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class FeedersEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> Global___FeederForecast: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: Global___FeederForecast | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    FEEDERS_FIELD_NUMBER: _builtins.int
+    NOTES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def feeders(self) -> _containers.MessageMap[_builtins.str, Global___FeederForecast]: ...
+    @_builtins.property
+    def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        feeders: _abc.Mapping[_builtins.str, Global___FeederForecast] | None = ...,
+        notes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["feeders", b"feeders", "notes", b"notes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetFeedersResponse: _TypeAlias = GetFeedersResponse  # noqa: Y015
 
 @_typing.final
 class CloseSetRequest(_message.Message):

@@ -50,6 +50,11 @@ class ForecastServiceStub:
                 request_serializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsResponse.FromString,
                 _registered_method=True)
+        self.GetFeeders = channel.unary_unary(
+                '/hubloop.v1.ForecastService/GetFeeders',
+                request_serializer=hubloop_dot_v1_dot_forecast__pb2.GetFeedersRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetFeedersResponse.FromString,
+                _registered_method=True)
         self.CloseSet = channel.unary_unary(
                 '/hubloop.v1.ForecastService/CloseSet',
                 request_serializer=hubloop_dot_v1_dot_forecast__pb2.CloseSetRequest.SerializeToString,
@@ -81,6 +86,13 @@ class ForecastServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetFeeders(self, request, context):
+        """Demand, production and alerts of the community's feeders, from the series of the set.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def CloseSet(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -104,6 +116,11 @@ def add_ForecastServiceServicer_to_server(servicer, server):
                     servicer.GetForecasts,
                     request_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_forecast__pb2.GetForecastsResponse.SerializeToString,
+            ),
+            'GetFeeders': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFeeders,
+                    request_deserializer=hubloop_dot_v1_dot_forecast__pb2.GetFeedersRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_forecast__pb2.GetFeedersResponse.SerializeToString,
             ),
             'CloseSet': grpc.unary_unary_rpc_method_handler(
                     servicer.CloseSet,
@@ -193,6 +210,33 @@ class ForecastService:
             '/hubloop.v1.ForecastService/GetForecasts',
             hubloop_dot_v1_dot_forecast__pb2.GetForecastsRequest.SerializeToString,
             hubloop_dot_v1_dot_forecast__pb2.GetForecastsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFeeders(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.ForecastService/GetFeeders',
+            hubloop_dot_v1_dot_forecast__pb2.GetFeedersRequest.SerializeToString,
+            hubloop_dot_v1_dot_forecast__pb2.GetFeedersResponse.FromString,
             options,
             channel_credentials,
             insecure,

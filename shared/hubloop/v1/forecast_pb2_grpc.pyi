@@ -38,6 +38,8 @@ class ForecastServiceStub:
     FeedReadings: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.FeedReadingsRequest, _forecast_pb2.FeedReadingsResponse]
     """Readings may come twice, late and out of order."""
     GetForecasts: _grpc.UnaryStreamMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]
+    GetFeeders: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.GetFeedersRequest, _forecast_pb2.GetFeedersResponse]
+    """Demand, production and alerts of the community's feeders, from the series of the set."""
     CloseSet: _grpc.UnaryUnaryMultiCallable[_forecast_pb2.CloseSetRequest, _forecast_pb2.CloseSetResponse]
 
 @_typing.type_check_only
@@ -50,6 +52,8 @@ class ForecastServiceAsyncStub(ForecastServiceStub):
     FeedReadings: _aio.UnaryUnaryMultiCallable[_forecast_pb2.FeedReadingsRequest, _forecast_pb2.FeedReadingsResponse]  # type: ignore[assignment]
     """Readings may come twice, late and out of order."""
     GetForecasts: _aio.UnaryStreamMultiCallable[_forecast_pb2.GetForecastsRequest, _forecast_pb2.GetForecastsResponse]  # type: ignore[assignment]
+    GetFeeders: _aio.UnaryUnaryMultiCallable[_forecast_pb2.GetFeedersRequest, _forecast_pb2.GetFeedersResponse]  # type: ignore[assignment]
+    """Demand, production and alerts of the community's feeders, from the series of the set."""
     CloseSet: _aio.UnaryUnaryMultiCallable[_forecast_pb2.CloseSetRequest, _forecast_pb2.CloseSetResponse]  # type: ignore[assignment]
 
 class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
@@ -77,6 +81,14 @@ class ForecastServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _forecast_pb2.GetForecastsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_forecast_pb2.GetForecastsResponse], _abc.AsyncIterator[_forecast_pb2.GetForecastsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetFeeders(
+        self,
+        request: _forecast_pb2.GetFeedersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_forecast_pb2.GetFeedersResponse, _abc.Awaitable[_forecast_pb2.GetFeedersResponse]]:
+        """Demand, production and alerts of the community's feeders, from the series of the set."""
 
     @_abc_1.abstractmethod
     def CloseSet(

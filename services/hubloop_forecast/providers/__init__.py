@@ -1,0 +1,1 @@
+"""Clients of those who publish weather forecasts and day-ahead prices."""

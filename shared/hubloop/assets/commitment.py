@@ -1,13 +1,11 @@
 """Units that are on or off, and that change their load only so fast."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
-from hubloop.arrays import Floats
 from hubloop.assets.sized import Plant
 from hubloop.community.fields import Duration, Measure, Power, PowerPrice, Share
 
@@ -59,7 +57,9 @@ class Unit(Plant):
 
     @property
     def _counts_starts(self) -> bool:
-        return bool(self.start_cost or self.stop_cost or self.min_up or self.min_down or (self.ramp and self.least_load))
+        return bool(
+            self.start_cost or self.stop_cost or self.min_up or self.min_down or (self.ramp and self.least_load)
+        )
 
     def _switching(self, site: "Site") -> Switching:
         if not self.switches:
@@ -74,22 +74,20 @@ class Unit(Plant):
         site.pay("starts", self.start_cost / site.hours, started)
         site.pay("starts", self.stop_cost / site.hours, stopped)
         if self.min_up or self.ramp:
-            site.at_most(self._recent(site, "started", started, self.min_up, was_on), on, limit="min_up")
+            site.at_most(self._recent(site, "started", started, self.min_up), on, limit="min_up")
         if self.min_down or self.ramp:
-            recent = self._recent(site, "stopped", stopped, self.min_down, not was_on)
-            site.at_most(recent, site.sized(1.0) - on, limit="min_down")
+            site.at_most(self._recent(site, "stopped", stopped, self.min_down), site.sized(1.0) - on, limit="min_down")
+        if site.measured and (lasted := site.state.get("duration_hours", self.initial_duration)) is not None:
+            field = "min_up" if was_on else "min_down"
+            left = max(site.timeline.steps_in(getattr(self, field) - lasted), 0)
+            site.equal(on[:left], was_on * site.largest, limit=field)
         return Switching(on, started, stopped)
 
-    def _recent(self, site: "Site", name: str, events: "Terms", hours: float, was_last: bool) -> "Terms":
+    def _recent(self, site: "Site", name: str, events: "Terms", hours: float) -> "Terms":
         """The sum of the events in each step and in those less than `hours` before it."""
-        step = site.timeline.step_hours
-        if (count := math.ceil(hours / step - 1e-9) - 1) < 1:
+        if (count := site.timeline.steps_in(hours) - 1) < 1:
             return events
-        known: Floats = np.zeros(count)
-        lasted = site.state.get("duration_hours", self.initial_duration)
-        if was_last and lasted is not None and (left := math.ceil((hours - lasted) / step - 1e-9)) > 0:
-            known[max(count - left, 0)] = site.largest
-        return events + sum(site.preceding(name, events, known, relaxable=True))
+        return sum(site.preceding(name, events, np.zeros(count), relaxable=True), events)
 
     def _limit_ramp(self, site: "Site", load: "Terms", switching: Switching) -> None:
         if self.ramp is None:

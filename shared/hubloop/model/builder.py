@@ -1,0 +1,179 @@
+"""Writes a Pyomo model from arrays of expressions, and compiles it to matrices."""
+
+from collections import defaultdict
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import ConcreteModel, Constraint, Objective, Var, quicksum
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from scipy import sparse
+
+from hubloop.arrays import Floats, Integers
+from hubloop.errors import InputError
+from hubloop.model.problem import Balance, Key, Limit, Pairs, Problem
+
+Terms: TypeAlias = NDArray[Any]
+"""Linear expressions or plain numbers, as a rule one for each step. numpy's arithmetic works on them."""
+
+# HiGHS takes 1e20 for infinity, and refuses a coefficient above this.
+_LARGEST = 1e15
+
+
+class Reader:
+    """Finds the columns of variables, and the values of expressions."""
+
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self._columns: dict[int, int] = {}
+        self._loaded: Floats | None = None
+
+    def register(self, variables: list[Any]) -> Integers:
+        columns = range(len(self.variables), len(self.variables) + len(variables))
+        self._columns.update(zip(map(id, variables), columns, strict=True))
+        self.variables += variables
+        return np.array(columns, dtype=np.int64)
+
+    def columns(self, variables: Any) -> Integers:
+        return np.array([self._columns[id(variable)] for variable in variables], dtype=np.int64)
+
+    def values(self, terms: Terms, point: Floats) -> Floats:
+        if terms.dtype != object:
+            return terms.astype(float)
+        if all(id(term) in self._columns for term in terms):
+            return point[self.columns(terms)]
+        if self._loaded is not point:
+            for variable, value in zip(self.variables, point.tolist(), strict=False):
+                variable.set_value(value, skip_validation=True)
+            self._loaded = point
+        return np.array([term() if callable(term) else term for term in terms], dtype=float)
+
+
+class Builder:
+    """One optimisation model. Several operations, such as scenarios, may share it."""
+
+    def __init__(self) -> None:
+        self._model = ConcreteModel()
+        self._reader = Reader()
+        self._bounds: list[Floats] = []
+        self._integers: list[Integers] = []
+        self._pairs: list[Integers] = []
+        self._rows: list[Any] = []
+        self._totals: dict[Key, list[Any]] = defaultdict(list)
+        self._limits: list[Limit] = []
+        self._wishes: dict[int, list[Integers]] = defaultdict(list)
+        self._components = 0
+        self.balances: list[Balance] = []
+        # Part of every row. Pyomo drops a row without variables, or fails on it; here it stays, and can be explained.
+        self._zero = self.variables(1, 0.0, 0.0)[0]
+
+    def variables(
+        self,
+        count: int,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        integer: bool = False,
+        limit: str = "",
+        lower_limit: str = "",
+    ) -> Terms:
+        """The limits name the fields behind the upper and the lower bound, for when those are in the way."""
+        created = list(self._attach(Var(range(count))).values())
+        columns = self._reader.register(created)
+        self._bounds.append(np.array([np.broadcast_to(lower, count), np.broadcast_to(upper, count)], dtype=float))
+        if integer:
+            self._integers.append(columns)
+        if limit:
+            self._limits.append(Limit(limit, columns, "upper"))
+        if lower_limit:
+            self._limits.append(Limit(lower_limit, columns, "lower"))
+        return np.fromiter(created, dtype=object, count=count)
+
+    def columns(self, variables: Terms) -> Integers:
+        return self._reader.columns(variables)
+
+    def equal(self, left: ArrayLike, right: ArrayLike, limit: str = "") -> Integers:
+        """Gives the new rows' indices."""
+        return self._add_rows([term == 0 for term in self._differences(left, right)], limit)
+
+    def at_most(self, left: ArrayLike, right: ArrayLike, limit: str = "") -> Integers:
+        return self._add_rows([term <= 0 for term in self._differences(left, right)], limit)
+
+    def exclusive(self, first: Terms, second: Terms, eager: bool = False) -> None:
+        """Of each pair of variables, at most one is above zero. Their bounds must follow from the model."""
+        self._pairs.append(np.array([self.columns(first), self.columns(second), np.full(len(first), eager)]))
+
+    def add(self, key: str | Key, terms: ArrayLike) -> None:
+        """Add to a total. Totals whose keys begin alike are summed on demand: `("cost", "wear", …)` is `"cost"`."""
+        self._totals[(key,) if isinstance(key, str) else key] += np.atleast_1d(terms).tolist()
+
+    def wishes(self, tier: int, weights: Floats, upper: ArrayLike = np.inf) -> Terms:
+        """Variables that measure missed wishes. The lowest tier is the last to yield."""
+        missed = self.variables(len(weights), 0.0, upper)
+        self._wishes[tier].append(self.columns(missed))
+        self.add(("wish", tier), missed * weights)
+        return missed
+
+    def compile(self) -> Problem:
+        """Once, when all is written."""
+        keys = list(self._totals)
+        with PauseGC():
+            sums = [quicksum(self._totals[key]) + self._zero for key in keys] or [self._zero]
+            self._attach(Objective(range(len(sums)), rule=lambda _, index: sums[index]))
+            self._add_rows([self._zero == 0], "")
+            compiled = LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=None)
+        # Pyomo keeps the order of declaration, which the rows' indices rest on.
+        assert all(row.constraint is mine for row, mine in zip(compiled.rows, self._rows, strict=True))
+        lower, upper = np.concatenate(self._bounds, axis=1)
+        columns = self._reader.columns(compiled.columns)
+        sense, rhs = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, dtype=float)
+        first, second, eager = np.concatenate([np.empty((3, 0), dtype=np.int64), *self._pairs], axis=1)
+        problem = Problem(
+            matrix=_placed(compiled.A, columns, len(lower)),
+            row_lower=np.where(sense <= 0, rhs, -np.inf),
+            row_upper=np.where(sense >= 0, rhs, np.inf),
+            lower=lower,
+            upper=upper,
+            integers=np.concatenate([np.empty(0, dtype=np.int64), *self._integers]),
+            pairs=Pairs(first, second, eager.astype(bool)),
+            keys=keys,
+            totals=_placed(compiled.c, columns, len(lower))[: len(keys)],
+            offsets=np.array(compiled.c_offset, dtype=float)[: len(keys)],
+            limits=self._limits,
+            balances=self.balances,
+            wishes={tier: np.concatenate(found) for tier, found in sorted(self._wishes.items())},
+            reader=self._reader,
+        )
+        # One NaN makes HiGHS hang on an LP, and call a MILP optimal.
+        numbers = (problem.matrix.data, rhs, problem.totals.data, problem.offsets)
+        if not all((np.abs(part) < _LARGEST).all() for part in numbers) or np.isnan([lower, upper]).any():
+            raise InputError(f"The model holds a number beyond {_LARGEST:g}. Check the sizes, prices and their units.")
+        # The rows take most of the memory, and are not needed to read a solution.
+        for component in list(self._model.component_objects((Constraint, Objective))):
+            self._model.del_component(component)
+        self._rows, self._totals = [], defaultdict(list)
+        return problem
+
+    def _differences(self, left: ArrayLike, right: ArrayLike) -> list[Any]:
+        return [term + self._zero for term in np.atleast_1d(np.subtract(left, right)).tolist()]
+
+    def _add_rows(self, relations: list[Any], limit: str) -> Integers:
+        rows = len(self._rows) + np.arange(len(relations))
+        self._rows += self._attach(Constraint(range(len(relations)), rule=lambda _, index: relations[index])).values()
+        if limit:
+            self._limits.append(Limit(limit, rows, "rows"))
+        return rows
+
+    def _attach(self, component: Any) -> Any:
+        self._components += 1
+        self._model.add_component(f"c{self._components}", component)
+        return component
+
+
+def _placed(matrix: Any, columns: Integers, width: int) -> sparse.csr_array:
+    """Pyomo leaves out unused variables and orders the rest by use. Here each gets the column it was created with."""
+    entries = sparse.coo_array(matrix)
+    real = (columns[entries.col] != 0) & (entries.data != 0)
+    placed = (entries.data[real].astype(float), (entries.row[real], columns[entries.col[real]]))
+    return sparse.csr_array(placed, shape=(entries.shape[0], width))

@@ -1,45 +1,167 @@
 """From a community file to all that a run needs."""
 
-from datetime import datetime
+from datetime import date
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from pydantic import ValidationError
-
-from hubloop.community.document import parse
-from hubloop.community.fields import duration_seconds
+from hubloop.assets.notes import asset_notes
+from hubloop.community.checks import faults_of, unserved
+from hubloop.community.document import Entries, parse
+from hubloop.community.faults import Fault, refusal, sentences
+from hubloop.community.gathering import WEATHER, Gathering
 from hubloop.community.inputs import Inputs
+from hubloop.community.plausibility import doubts
 from hubloop.community.schema import Community
+from hubloop.community.sources import FileOptions, SeriesSource
+from hubloop.community.templates import expand
+from hubloop.community.validation import validated
+from hubloop.community.walk import measured
+from hubloop.community.weather import Weather
 from hubloop.errors import InputError
-from hubloop.series.series import Series
-from hubloop.series.units import Unit, parse_unit
-from hubloop.times import instant
+from hubloop.series.text import WESTERN, decode, read_bytes
+from hubloop.spelling import nearest
+from hubloop.times import day_span, zone_name
+
+FORMAT = 1
+MAX_BYTES = 2**27
+_MOST_WARNINGS = 50
 
 
-def load(path: Path | str, cover: tuple[int, int] | None = None) -> Inputs:
-    """Reads a community file and its series. `cover` is the span of instants that the run asks for, if any."""
+def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[str, int] | None = None) -> Inputs:
+    """Reads a community file and its series. Raises InputError with all their faults.
+
+    `cover` is the span of instants that the run asks for, if any, and `days` the same as an ISO date and a count of
+    local days. A typical year is laid there when no other series sets a time axis.
+    """
     path = Path(path)
-    try:
-        document = parse(path.read_text(encoding="utf-8-sig"), str(path))
-        sources = document.pop("series", None) or {}
-        community = Community.model_validate(document)
-    except (OSError, ValidationError) as error:
-        raise InputError(f"{path}: {error}") from None
-    series, files = {}, {}
-    for name, source in sources.items():
-        zone = source.get("timezone", community.timezone)
-        if "file" in source:
-            import pandas as pd
+    document, notes = _document(path)
+    if faults := expand(document):
+        raise refusal(faults, str(path), document)
+    content = {key: value for key, value in document.items() if value is not None or key in ("name", "timezone")}
+    content["timezone"] = zone = _zone(content, faults)
+    if days and 1 < (day := date.fromisoformat(days[0])).year < 9900:
+        cover = day_span(day, zone, min(days[1], 36_500))
+    gathering = Gathering(path.parent, zone, str(content.get("currency", "EUR")), faults)
+    names = _read_series(content.pop("series", {}), gathering)
+    names += _read_weather(content, gathering, notes)
+    community, invalid = validated(Community, content)
+    faults += invalid
+    if community or (community := _sound_part(content, invalid)):
+        series = gathering.series(measured(community), cover)
+        inputs = Inputs(community, series)
+        found = [*faults_of(inputs, set(names) - series.keys()), *(() if invalid else unserved(community))]
+        faults += [fault for fault in found if not _may_follow(fault, faults)]
+    if faults or not community:
+        raise refusal(faults, str(path), document)
+    warnings = [f"Warning: {warning}" for warning in sentences(doubts(inputs), path.name, document)]
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS:,} more warnings."]
+    return Inputs(community, inputs.series, (*warnings, *notes, *gathering.notes, *asset_notes(community)))
 
-            if source["file"] not in files:
-                files[source["file"]] = pd.read_csv(path.parent / source["file"])
-            table = files[source["file"]]
-            start, second = (instant(datetime.fromisoformat(text), zone) for text in table.iloc[:2, 0])
-            step, values = second - start, table[source.get("column", table.columns[1])].to_numpy(float)
-        else:
-            start, step = instant(datetime.fromisoformat(source["start"]), zone), duration_seconds(source["step"])
-            values = np.array(source["values"], dtype=float)
-        unit = parse_unit(source.get("unit", "")) or Unit("")
-        values = values * unit.factor * (3600 / step if unit.base == "kWh" else 1)
-        series[name] = Series(start, step, values, "kW" if unit.base == "kWh" else unit.base)
-    return Inputs(community, series)
+
+def _document(path: Path) -> tuple[Entries, list[str]]:
+    text, code_page = decode(read_bytes(path, MAX_BYTES), str(path))
+    if code_page not in (None, WESTERN):
+        line = next((number for number, line in enumerate(text.split("\n"), 1) if not line.isascii()), 1)
+        raise InputError(
+            f"{path}, line {line}: the text is in a code page that cannot be told for sure. Save the file as UTF-8."
+        )
+    document = parse(text, str(path))
+    if (version := str(document.get("format", "")).removesuffix(".0")).isdecimal() and len(version) < 9:
+        document["format"] = int(version)
+        if int(version) > FORMAT:
+            raise InputError(
+                f"{path} has format {version}, and this hubloop reads up to format {FORMAT}. Upgrade hubloop."
+            )
+    return document, [
+        f"{path.name} is not UTF-8, and was read as {code_page}. If names look wrong, save it as UTF-8."
+    ] * bool(code_page)
+
+
+def _zone(content: dict[str, Any], faults: list[Fault]) -> str:
+    """UTC stands in for a wrong one, so that the rest can be checked."""
+    try:
+        if content.get("timezone") is None:
+            raise ValueError("this is required. Give an IANA name such as Europe/Berlin")
+        return zone_name(str(content["timezone"]))
+    except ValueError as error:
+        if "timezone" in content or not nearest("timezone", content):
+            faults.append(Fault(("timezone",), str(error)))
+        return "UTC"
+
+
+def _read_series(section: Any, gathering: Gathering) -> list[str]:
+    if not isinstance(section, dict):
+        gathering.faults.append(Fault(("series",), "this must be a mapping of names to series"))
+        return []
+    sources = {}
+    for name, written in section.items():
+        source, faults = validated(SeriesSource, written, ("series", name))
+        if name.startswith(WEATHER):
+            faults.append(Fault(("series", name), f"names that start with '{WEATHER}' are kept for the weather file"))
+        gathering.faults += faults
+        if source and not faults:
+            sources[name] = source
+    gathering.read(sources)
+    return list(section)
+
+
+def _read_weather(content: dict[str, Any], gathering: Gathering, notes: list[str]) -> list[str]:
+    """Puts the names of a weather file's series into `weather`, and its site into a missing `location`."""
+    written = content.get("weather")
+    if not isinstance(written, dict) or "file" not in written:
+        return []
+    given = {key: value for key, value in written.items() if key in Weather.model_fields}
+    source, faults = validated(FileOptions, {key: written[key] for key in written if key not in given}, ("weather",))
+    gathering.faults += faults
+    names = gathering.read_weather(source, set(given)) if source else {}
+    content["weather"] = {key: {"series": name} for key, name in names.items()} | given
+    sites = (gathering.readings[name][1].location for name in names.values() if name in gathering.readings)
+    if "location" not in content and (site := next(filter(None, sites), None)):
+        content["location"] = {"latitude": site[0], "longitude": site[1]}
+        notes.append(f"The location is the weather file's: latitude {site[0]:g}, longitude {site[1]:g}.")
+    return list(names.values())
+
+
+def _sound_part(content: dict[str, Any], invalid: list[Fault]) -> Community | None:
+    """The community without its faulty parts, in which further faults can be sought."""
+    content = {"name": "", **content, "format": FORMAT}
+    for section in ("members", "supplies", "links"):
+        if isinstance(content.get(section), dict):
+            content[section] = dict(content[section])
+    for path in (fault.path for fault in invalid if fault.path):
+        entries = content.get(path[0])
+        if path[0] == "members" and len(path) > 1 and isinstance(entries, dict):
+            member = entries[path[1]] if isinstance(entries[path[1]], dict) else {}
+            assets = member.get("assets") if isinstance(member.get("assets"), dict) else {}
+            dropped = path[3] if len(path) > 3 and path[2] == "assets" else None
+            entries[path[1]] = {"assets": {name: asset for name, asset in (assets or {}).items() if name != dropped}}
+        elif path[0] in ("supplies", "links") and len(path) > 1 and isinstance(entries, dict):
+            entries.pop(path[1], None)
+        elif path[0] == "name":
+            content["name"] = ""
+        elif path[0] != "format":
+            content.pop(path[0], None)
+    return validated(Community, content)[0]
+
+
+def _may_follow(fault: Fault, earlier: list[Fault]) -> bool:
+    """Whether a fault may only be there because a faulty part was left out."""
+    for other in earlier[:200]:
+        part = other.path[0] if other.path else ""
+        if (
+            part not in ("members", "series", "name")
+            and part
+            and (nearest(part, Community.model_fields) or part) in fault.text
+        ):
+            return True
+        if (
+            len(other.path) > 3
+            and other.path[2] == "assets"
+            and f"'{other.path[3]}'" in fault.text
+            and "series" not in fault.text
+        ):
+            return True
+        if part != "series" and nearest(part, ["series"]) and "no series" in fault.text:
+            return True
+    return False

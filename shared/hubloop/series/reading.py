@@ -40,6 +40,8 @@ class Reading:
     """A year without a date of its own, which lies on any time axis."""
     location: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
+    is_spread: bool = False
+    """The rows were of another length than the step."""
 
     def series(self, currency: str = "") -> Series:
         """In hubloop's units: energy per interval becomes power, and a price is per kWh."""
@@ -65,6 +67,17 @@ def read(path: Path | str, options: ReadOptions | None = None, zone: str | None 
     return Reader(zone).read(Path(path), options or ReadOptions())
 
 
+def from_values(values: Floats, options: ReadOptions, zone: str, currency: str = "") -> Reading:
+    """Values that are written out, with `start` and `step_seconds` among their options."""
+    options, notes = _checked(options, currency), list[str]()
+    unit = options.unit or ("kWh" if options.cumulative else "")
+    table = Table("the list of values", (), np.arange(len(values), dtype=np.int64))
+    rows = Rows(table, options, bool(options.cumulative) or is_amount(unit), notes)
+    start, step, values = rows.by_position(values, zone)
+    values, repairs = filled(values, start, step, options.gaps, rows.zone)
+    return Reading(start, step, values, unit, zone=rows.zone, notes=(*notes, *repairs))
+
+
 @dataclass
 class Reader:
     """Parses a file and its stamps once, however many of its columns are read."""
@@ -74,14 +87,14 @@ class Reader:
     _file: tuple[object, list[Table] | InputError] | None = None
     _timed: dict[object, tuple[Table, Timing | None, Dialect]] = field(default_factory=dict)
 
-    def weather_in(self, path: Path, options: ReadOptions) -> list[str]:
-        """The quantities that a weather file has."""
+    def weather_in(self, path: Path, options: ReadOptions) -> tuple[list[str], str | None]:
+        """The quantities that a weather file has, and the sheet that they are in."""
         tables = self._tables(path, options)
         fitting = [table for table in tables if dialect_of(table).quantities]
         if not fitting:
             raise InputError(f"{path} has no weather. It needs columns with names such as {listed(QUANTITIES)}.")
         table = choose_table(tables, options) if options.sheet else max(fitting, key=lambda table: len(table.lines))
-        return [name for name in dialect_of(table).quantities if name in QUANTITIES]
+        return [name for name in dialect_of(table).quantities if name in QUANTITIES], table.sheet or None
 
     def read(self, path: Path, options: ReadOptions) -> Reading:
         options = _checked(options, self.currency)
@@ -102,7 +115,9 @@ class Reader:
             start, step, values = rows.by_position(values, self.zone)
         values, repairs = filled(values, start, step, options.gaps, rows.zone)
         is_typical = dialect.is_typical or bool(timing and timing.is_typical)
-        return Reading(start, step, values, unit, name, rows.zone, is_typical, dialect.location, (*notes, *repairs))
+        return Reading(
+            start, step, values, unit, name, rows.zone, is_typical, dialect.location, (*notes, *repairs), rows.is_spread
+        )
 
     def _tables(self, path: Path, options: ReadOptions) -> list[Table]:
         key = path, options.encoding, options.decimal, bool(options.start)

@@ -29,6 +29,8 @@ from hubloop.times import (
     wall_seconds,
 )
 
+_LAST_INSTANT = 10_445_328_000
+
 
 def first_instant(text: str, zone: str) -> int:
     """The instant of a `start` option."""
@@ -57,6 +59,7 @@ class Rows:
     is_amount: bool
     notes: list[str]
     zone: str = "UTC"
+    is_spread: bool = False
 
     def by_position(self, values: Floats, default_zone: str | None) -> tuple[int, int, Floats]:
         self.zone = self.options.timezone or default_zone or "UTC"
@@ -66,6 +69,8 @@ class Rows:
         spread = np.full(positions[-1] + 1, np.nan)
         spread[positions] = values
         start -= step * (self.options.stamps == "end" and not self.options.cumulative)
+        if start + step * len(spread) > _LAST_INSTANT:
+            raise InputError(f"{self.table.name} runs on past the year 2300.")
         starts = start + step * np.arange(len(spread), dtype=np.int64)
         found = Intervals(starts, starts + step, spread)
         return evenly(
@@ -91,6 +96,7 @@ class Rows:
             self.notes.append(f"Rounded {counted(moved, 'stamp')} to the nearest {duration_text(step)}.")
         rows, instants = self._without_repeats(placed.rows, instants, values, timing)
         found = self._intervals(timing, rows, instants, values[rows], at_end)
+        self.is_spread = bool(np.ptp(found.ends - found.starts) or self.options.step_seconds)
         if self.options.step_seconds:
             found = resampled(found, self.options.step_seconds, self.is_amount, self.zone, self.table.name)
             if not len(found.values):

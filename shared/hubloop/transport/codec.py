@@ -2,7 +2,6 @@
 
 import json
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -54,29 +53,24 @@ def _community_json(inputs: "Inputs") -> str:
 
 
 def inputs_from_message(message: inputs_pb2.Inputs) -> "Inputs":
-    from pydantic import ValidationError
-
-    from hubloop.community.fields import series_uses
+    from hubloop.community.checks import check
+    from hubloop.community.faults import refusal
     from hubloop.community.inputs import Inputs
     from hubloop.community.schema import Community
+    from hubloop.community.validation import validated
 
     try:
-        community = Community.model_validate(json.loads(message.community_json))
-    except ValidationError as error:
-        faults = (f"{'.'.join(map(str, fault['loc'])) or 'community'}: {fault['msg']}" for fault in error.errors())
-        raise InputError("The request's community is not valid.\n" + "\n".join(faults)) from error
-    except ValueError as error:
+        content = json.loads(message.community_json)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"The request's inputs.community_json is not JSON: {error}.") from error
-    try:
-        ZoneInfo(community.timezone)
-    except (KeyError, ValueError, OSError) as error:
-        raise InputError(f"timezone: '{community.timezone}' is no IANA time zone.") from error
-    for path, use in series_uses(community):
-        if use.series not in message.series:
-            raise InputError(f"{'.'.join(path)}: the request holds no series '{use.series}'.")
+    community, faults = validated(Community, content)
+    if community is None:
+        raise refusal(faults, "The request's community")
     # A protobuf map has no order, and results must not depend on the one it happens to have.
     series = {name: series_from_message(message.series[name], name) for name in sorted(message.series)}
-    return Inputs(community, series, tuple(message.notes))
+    inputs = Inputs(community, series, tuple(message.notes))
+    check(inputs)
+    return inputs
 
 
 def table_to_message(name: str, table: Table) -> study_pb2.Table:

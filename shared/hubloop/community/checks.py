@@ -1,0 +1,173 @@
+"""The faults that show only in a whole community with its series. They need no file, so services check them too."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hubloop.community.faults import Fault, FieldPath, refusal
+from hubloop.community.fields import ELECTRICITY, Section, SeriesUse
+from hubloop.community.inputs import Inputs
+from hubloop.community.measure import Measure
+from hubloop.community.schema import Community
+from hubloop.community.templates import MAX_ENTRIES
+from hubloop.community.walk import Measured, walk
+from hubloop.errors import InputError
+from hubloop.series.series import Series
+from hubloop.series.units import foreign_currency, kind_of, parse_unit
+from hubloop.spelling import nearest, offer
+from hubloop.times import local_text, zone_name
+
+
+def check(inputs: Inputs) -> None:
+    """Raises InputError with every fault."""
+    try:
+        if (name := zone_name(inputs.community.timezone)) != inputs.community.timezone:
+            raise ValueError(f"write it as '{name}'")
+    except ValueError as error:
+        raise refusal([Fault(("timezone",), str(error))]) from None
+    if faults := [*faults_of(inputs), *unserved(inputs.community)]:
+        raise refusal(faults)
+
+
+@dataclass
+class Extremes:
+    """The lowest and the highest value of each series, with their times, found once."""
+
+    series: Mapping[str, Series]
+    _known: dict[str, tuple[int, int] | None] = field(default_factory=dict)
+
+    def of(self, use: SeriesUse) -> list[tuple[float, int]]:
+        """As the field sees them, lowest first. Empty for a series that has no value."""
+        if (series := self.series.get(use.series)) is None:
+            return []
+        if use.series not in self._known:
+            has_values = np.isfinite(series.values).any()
+            self._known[use.series] = (
+                (int(np.nanargmin(series.values)), int(np.nanargmax(series.values))) if has_values else None
+            )
+        positions = self._known[use.series] or ()
+        return sorted(
+            (float(series.values[at]) * use.scale + use.add, series.start + at * series.step_seconds)
+            for at in positions
+        )
+
+
+def faults_of(inputs: Inputs, unread: Collection[str] = ()) -> Iterator[Fault]:
+    """`unread` are series that are named in the file, and have faults of their own."""
+    community, extremes = inputs.community, Extremes(inputs.series)
+    if len(community.members) > MAX_ENTRIES:
+        yield Fault(("members",), f"there are more than the limit of {MAX_ENTRIES:,} members")
+        return
+    names: list[tuple[FieldPath, str]] = []
+    for found in walk(community):
+        if not isinstance(found, Measured):
+            yield from _problems(*found, community)
+            continue
+        if isinstance(found.value, SeriesUse):
+            names.append((found.path, found.value.series))
+        if found.measure and (text := _misfit(found, found.measure, inputs, extremes)):
+            yield Fault(found.path, text)
+    known, is_whole = [*inputs.series, *unread], not unread
+    absent = [
+        (path, name)
+        for path, name in [*names, *_forecast_series(community)]
+        if name not in inputs.series and name not in unread
+    ]
+    # Looking for the nearest name is slow, and only the first faults are shown.
+    offers = {name: offer(name, known) for name in list(dict.fromkeys(name for _, name in absent))[:50]}
+    yield from (Fault(path, f"there is no series '{name}'.{offers.get(name, '')}") for path, name in absent)
+    for name, feeder in community.forecast.feeders.items():
+        for member in set(feeder.members) - community.members.keys():
+            path = "forecast", "feeders", name, "members"
+            yield Fault(path, f"there is no member '{member}'.{offer(member, community.members)}")
+    if is_whole and not absent:
+        try:
+            inputs.span()
+        except InputError as error:
+            yield Fault((), str(error))
+
+
+def _problems(path: FieldPath, section: Section, community: Community) -> Iterator[Fault]:
+    if problems := getattr(section, "problems", None):
+        yield from (Fault((*path, *filter(None, name.split("."))), text) for name, text in problems(community))
+
+
+def _forecast_series(community: Community) -> Iterator[tuple[FieldPath, str]]:
+    forecast = community.forecast
+    parts: dict[FieldPath, Section | None] = {("forecast", "outlook"): forecast.outlook}
+    parts |= {("forecast", "feeders", name): feeder for name, feeder in forecast.feeders.items()}
+    for path, part in parts.items():
+        yield from (((*path, key), name) for key, name in part or () if isinstance(name, str))
+    if forecast.prices:
+        yield ("forecast", "prices", "series"), forecast.prices.series
+
+
+def unit_misfit(series: Series, measure: Measure, currency: str) -> str | None:
+    """The end of a sentence about a series that is not in the unit of its field."""
+    own, wanted = parse_unit(series.unit, currency), parse_unit(measure.unit.replace("size", "kW"), currency)
+    if not series.unit or wanted is None:
+        return None
+    shown = "a plain ratio" if measure.unit == "1" else measure.unit.replace("money", currency)
+    if own is None or own.base != wanted.base:
+        return f"is {kind_of(own) if own else 'in an unknown unit'} ({series.unit}), but this field takes {shown}"
+    if (own.factor, own.offset) != (wanted.factor, wanted.offset):
+        return f"is in {series.unit}, but must be given in {shown}"
+    return foreign_currency(own, currency)
+
+
+def _misfit(found: Measured, measure: Measure, inputs: Inputs, extremes: Extremes) -> str | None:
+    use = found.value
+    values = [(number, 0) for number in found.numbers]
+    if isinstance(use, SeriesUse) and use.series in inputs.series:
+        # A scale says that the user converts the series, as from m³ of gas, or from a shape to a load.
+        if use.scale == 1 and (cause := unit_misfit(inputs.series[use.series], measure, inputs.community.currency)):
+            return f"the series '{use.series}' {cause}. Give it its `unit`, or convert it, as in {{series: {use.series}, scale: 0.5}}"
+        values = extremes.of(use)
+    for value, at in values:
+        is_low = measure.lowest is not None and value < measure.lowest - 1e-9
+        if is_low or (measure.highest is not None and value > measure.highest + 1e-9):
+            bound = f"at least {measure.lowest:g}" if is_low else f"at most {measure.highest:g}"
+            if not isinstance(use, SeriesUse):
+                return f"{value:g} must be {bound}"
+            hint = ". If that is noise, `floor` on the series raises it" if is_low else ""
+            return f"the series '{use.series}' gives {value:g} at {local_text(at, inputs.community.timezone)}, but this must be {bound}{hint}"
+    return None
+
+
+def sources_of(community: Community) -> dict[str, set[str]]:
+    """For each member, the carriers that a supply, a link or an asset can bring it."""
+    found = {name: set[str]() for name in community.members}
+    everywhere = set()
+    for supply in community.supplies.values():
+        if supply.buy_price is not None and supply.members is None:
+            everywhere.add(supply.carrier)
+        elif supply.buy_price is not None:
+            for name in set(supply.members or ()) & found.keys():
+                found[name].add(supply.carrier)
+    for link in community.links.values():
+        for name in {link.receiver, link.sender if link.both_ways else link.receiver} & found.keys():
+            found[name].add(link.carrier)
+    for name, _, asset in community.assets():
+        found[name] |= asset.delivers()
+    everywhere |= {ELECTRICITY} & set().union(*found.values())
+    return {name: carriers | everywhere for name, carriers in found.items()}
+
+
+def no_source(carrier: str, sources: set[str]) -> str:
+    close = nearest(carrier, sorted(sources))
+    advice = f"Did you mean '{close}'?" if close else "Add a supply, an asset that makes it, or a link."
+    return f"nothing brings {carrier} to this member. {advice}"
+
+
+def unserved(community: Community) -> Iterator[Fault]:
+    """Demands that must be served, and have no source at all."""
+    sources = sources_of(community)
+    for member, name, asset in community.assets():
+        if (
+            asset.type == "demand"
+            and getattr(asset, "lost_load_price", None) is None
+            and getattr(asset, "power", 1) != 0
+        ):
+            for carrier in asset.draws() - sources[member]:
+                yield Fault(("members", member, "assets", name), no_source(carrier, sources[member]))

@@ -1,4 +1,4 @@
-"""The embedded broker: NATS with its MQTT listener. Run as a module, this is the keeper that ends it with its parent."""
+"""The embedded broker: NATS with its MQTT listener. Run as a module, this is a keeper that ends it with its parent."""
 
 import json
 import shutil

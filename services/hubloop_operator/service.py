@@ -13,6 +13,7 @@ from hubloop.v1 import operator_pb2 as api
 from hubloop.v1 import operator_pb2_grpc, study_pb2
 from hubloop_operator.database import open_database
 from hubloop_operator.history import History
+from hubloop_operator.live import serve_live
 from hubloop_operator.owners import Owner
 from hubloop_operator.runner import Runner
 
@@ -26,6 +27,7 @@ def start(service: Service) -> None:
     runner = service.enter(closing(Runner(service, history, owner)))
     service.run_in_background("tending runs", runner.tend)
     service.add_servicer(operator_pb2_grpc.add_OperatorServiceServicer_to_server, _Operator(runner, history))
+    serve_live(service)
 
 
 class _Operator(operator_pb2_grpc.OperatorServiceServicer):

@@ -69,14 +69,13 @@ def simulated_setup(settings: AgentFile) -> loop_pb2.LoopSetup:
 
 
 def _describe(settings: AgentFile) -> bytes:
-    from hubloop.model.sizes import with_design
-
     from hubloop.assets.weather_profiles import resolve_weather
     from hubloop.community.fields import duration_seconds
     from hubloop.community.loading import load
     from hubloop.live.horizon import cycle_length
     from hubloop.live.replay import replayed
     from hubloop.live.site import describe
+    from hubloop.model.sizes import with_design
     from hubloop_cli.folder import read_design
 
     cycle = cycle_length(duration_seconds(settings.cycle))

@@ -4,11 +4,10 @@ import uuid
 from contextlib import closing
 from datetime import date
 
-from hubloop.model.sizes import with_design
-
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.errors import HubUnreachableError, InputError
 from hubloop.live.horizon import cycle_length
+from hubloop.model.sizes import with_design
 from hubloop.results import Result
 from hubloop.times import DAY, day_span, local_text
 from hubloop.transport.codec import inputs_from_message, result_to_message

@@ -16,7 +16,6 @@ from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, HubUnreachableError
 from hubloop.live.horizon import edges_from, planned
 from hubloop.live.site import describe
-from hubloop.series.series import Series
 from hubloop.times import day_span, local, local_text
 from hubloop.transport.clock import clock_of
 from hubloop.transport.codec import inputs_to_message, series_to_message
@@ -94,8 +93,7 @@ class Conductor:
         setups = {name: loop_pb2.LoopSetup(members=self.members) for name in names}
         for each in setups.values():
             each.MergeFrom(setup)
-        empty = {use.series: Series(setup.start, setup.cycle_seconds, np.empty(0)) for _, use in series_uses(community)}
-        setups["microhub"].inputs.CopyFrom(inputs_to_message(Inputs(community, empty)))
+        setups["microhub"].community_json = inputs_to_message(Inputs(community, {})).community_json
         if "device" in setups:
             truth = self.assignment.site or self.assignment.truth
             site = describe(truth, setup.start, self.assignment.end, setup.cycle_seconds)
@@ -107,8 +105,8 @@ class Conductor:
         filters += [self._topics.of_members(kind) for kind in ("readings", "setpoints", "confirmation")]
         self._log = CycleLog(self._setup.start)
         self._connection = Connection(self._service.broker(), filters)
-        self.open_forecasts()
         self.peers.open()
+        self.open_forecasts()
 
     def open_forecasts(self) -> None:
         self.outlooks.open(self._setup.wall_time if self._live else None)

@@ -11,6 +11,7 @@ from hubloop.assets.asset import Asset
 from hubloop.assets.demand import Demand
 from hubloop.assets.renewable import Renewable
 from hubloop.community.fields import ELECTRICITY, SeriesUse, series_uses
+from hubloop.community.forecasting import Forecasting
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.community.weather import Weather
@@ -67,6 +68,7 @@ class Outlooks:
         changed = {(member, name): self._own(member, name, asset) for member, name, asset in truth.community.assets()}
         community = with_assets(truth.community, changed)
         plain: dict[str, object] = {"weather": Weather(temperature=community.weather.temperature)}
+        plain["forecast"] = Forecasting()
         plain |= {"scenarios": {}} if "scenarios" in Community.model_fields else {}
         self.community = community.model_copy(update=plain)
         uses = [(path[-1].endswith(_AGREED), use.series) for path, use in series_uses(self.community)]

@@ -5,13 +5,12 @@ import threading
 import time
 from dataclasses import replace
 
-from hubloop.model.sizes import with_design
-
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, InputError
 from hubloop.live.horizon import cycle_length
 from hubloop.live.replay import replayed
+from hubloop.model.sizes import with_design
 from hubloop.times import DAY
 from hubloop.transport.clock import WallClock
 from hubloop.transport.codec import inputs_from_message

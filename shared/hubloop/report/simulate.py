@@ -72,7 +72,8 @@ def _reality(outcome: Outcome) -> Section:
         else f" The cost was {abs(deviation):.1f}% {'above' if deviation >= 0 else 'below'} the plan's."
     )
     blocks: list[Block] = [
-        f"{summary['cycles']} cycles of {summary['cycle_minutes']} minutes with coordination '{summary['coordination']}', "
+        f"{summary['cycles']} cycles of {summary['cycle_minutes']} minutes, "
+        f"with the coordination '{summary['coordination']}', "
         f"against simulated devices. Each day's bid was made at midnight from forecasts.{against} Imbalance cost "
         f"{summary['imbalance_cost']:,.2f} {outcome.currency}."
     ]

@@ -23,35 +23,34 @@ _sym_db = _symbol_database.Default()
 
 
 from hubloop.v1 import device_pb2 as hubloop_dot_v1_dot_device__pb2
-from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 from hubloop.v1 import simulate_pb2 as hubloop_dot_v1_dot_simulate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/loop.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/device.proto\x1a\x17hubloop/v1/inputs.proto\x1a\x19hubloop/v1/simulate.proto\">\n\x08WallTime\x12\x0e\n\x06origin\x18\x01 \x01(\x01\x12\x13\n\x0breal_origin\x18\x02 \x01(\x01\x12\r\n\x05speed\x18\x03 \x01(\x01\"\x13\n\x04Tick\x12\x0b\n\x03now\x18\x01 \x01(\x03\"\x8f\x02\n\tLoopSetup\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\twall_time\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.WallTime\x12\r\n\x05start\x18\x03 \x01(\x03\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x10\n\x08timezone\x18\x05 \x01(\t\x12\x10\n\x08\x63urrency\x18\x06 \x01(\t\x12.\n\x0c\x63oordination\x18\x07 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x0f\n\x07members\x18\x08 \x03(\t\x12\"\n\x06inputs\x18\t \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12\x1e\n\x04site\x18\n \x01(\x0b\x32\x10.hubloop.v1.Site\"R\n\x0fOpenLoopRequest\x12&\n\x05setup\x18\x01 \x01(\x0b\x32\x15.hubloop.v1.LoopSetupH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x12\n\x10OpenLoopResponse\"\x1e\n\x10\x43heckLoopRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x43heckLoopResponse\"\x1e\n\x10\x43loseLoopRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x43loseLoopResponse2\xea\x01\n\x0bLoopService\x12G\n\x08OpenLoop\x12\x1b.hubloop.v1.OpenLoopRequest\x1a\x1c.hubloop.v1.OpenLoopResponse(\x01\x12H\n\tCheckLoop\x12\x1c.hubloop.v1.CheckLoopRequest\x1a\x1d.hubloop.v1.CheckLoopResponse\x12H\n\tCloseLoop\x12\x1c.hubloop.v1.CloseLoopRequest\x1a\x1d.hubloop.v1.CloseLoopResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/loop.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/device.proto\x1a\x19hubloop/v1/simulate.proto\">\n\x08WallTime\x12\x0e\n\x06origin\x18\x01 \x01(\x01\x12\x13\n\x0breal_origin\x18\x02 \x01(\x01\x12\r\n\x05speed\x18\x03 \x01(\x01\"\x13\n\x04Tick\x12\x0b\n\x03now\x18\x01 \x01(\x03\"\x83\x02\n\tLoopSetup\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\twall_time\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.WallTime\x12\r\n\x05start\x18\x03 \x01(\x03\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x10\n\x08timezone\x18\x05 \x01(\t\x12\x10\n\x08\x63urrency\x18\x06 \x01(\t\x12.\n\x0c\x63oordination\x18\x07 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x0f\n\x07members\x18\x08 \x03(\t\x12\x16\n\x0e\x63ommunity_json\x18\t \x01(\t\x12\x1e\n\x04site\x18\n \x01(\x0b\x32\x10.hubloop.v1.Site\"R\n\x0fOpenLoopRequest\x12&\n\x05setup\x18\x01 \x01(\x0b\x32\x15.hubloop.v1.LoopSetupH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x12\n\x10OpenLoopResponse\"\x1e\n\x10\x43heckLoopRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x43heckLoopResponse\"\x1e\n\x10\x43loseLoopRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x43loseLoopResponse2\xea\x01\n\x0bLoopService\x12G\n\x08OpenLoop\x12\x1b.hubloop.v1.OpenLoopRequest\x1a\x1c.hubloop.v1.OpenLoopResponse(\x01\x12H\n\tCheckLoop\x12\x1c.hubloop.v1.CheckLoopRequest\x1a\x1d.hubloop.v1.CheckLoopResponse\x12H\n\tCloseLoop\x12\x1c.hubloop.v1.CloseLoopRequest\x1a\x1d.hubloop.v1.CloseLoopResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.loop_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_WALLTIME']._serialized_start=114
-  _globals['_WALLTIME']._serialized_end=176
-  _globals['_TICK']._serialized_start=178
-  _globals['_TICK']._serialized_end=197
-  _globals['_LOOPSETUP']._serialized_start=200
-  _globals['_LOOPSETUP']._serialized_end=471
-  _globals['_OPENLOOPREQUEST']._serialized_start=473
-  _globals['_OPENLOOPREQUEST']._serialized_end=555
-  _globals['_OPENLOOPRESPONSE']._serialized_start=557
-  _globals['_OPENLOOPRESPONSE']._serialized_end=575
-  _globals['_CHECKLOOPREQUEST']._serialized_start=577
-  _globals['_CHECKLOOPREQUEST']._serialized_end=607
-  _globals['_CHECKLOOPRESPONSE']._serialized_start=609
-  _globals['_CHECKLOOPRESPONSE']._serialized_end=628
-  _globals['_CLOSELOOPREQUEST']._serialized_start=630
-  _globals['_CLOSELOOPREQUEST']._serialized_end=660
-  _globals['_CLOSELOOPRESPONSE']._serialized_start=662
-  _globals['_CLOSELOOPRESPONSE']._serialized_end=681
-  _globals['_LOOPSERVICE']._serialized_start=684
-  _globals['_LOOPSERVICE']._serialized_end=918
+  _globals['_WALLTIME']._serialized_start=89
+  _globals['_WALLTIME']._serialized_end=151
+  _globals['_TICK']._serialized_start=153
+  _globals['_TICK']._serialized_end=172
+  _globals['_LOOPSETUP']._serialized_start=175
+  _globals['_LOOPSETUP']._serialized_end=434
+  _globals['_OPENLOOPREQUEST']._serialized_start=436
+  _globals['_OPENLOOPREQUEST']._serialized_end=518
+  _globals['_OPENLOOPRESPONSE']._serialized_start=520
+  _globals['_OPENLOOPRESPONSE']._serialized_end=538
+  _globals['_CHECKLOOPREQUEST']._serialized_start=540
+  _globals['_CHECKLOOPREQUEST']._serialized_end=570
+  _globals['_CHECKLOOPRESPONSE']._serialized_start=572
+  _globals['_CHECKLOOPRESPONSE']._serialized_end=591
+  _globals['_CLOSELOOPREQUEST']._serialized_start=593
+  _globals['_CLOSELOOPREQUEST']._serialized_end=623
+  _globals['_CLOSELOOPRESPONSE']._serialized_start=625
+  _globals['_CLOSELOOPRESPONSE']._serialized_end=644
+  _globals['_LOOPSERVICE']._serialized_start=647
+  _globals['_LOOPSERVICE']._serialized_end=881
 # @@protoc_insertion_point(module_scope)

@@ -8,7 +8,6 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from hubloop.v1 import device_pb2 as _device_pb2
-from hubloop.v1 import inputs_pb2 as _inputs_pb2
 from hubloop.v1 import simulate_pb2 as _simulate_pb2
 import builtins as _builtins
 import sys
@@ -81,7 +80,7 @@ class LoopSetup(_message.Message):
     CURRENCY_FIELD_NUMBER: _builtins.int
     COORDINATION_FIELD_NUMBER: _builtins.int
     MEMBERS_FIELD_NUMBER: _builtins.int
-    INPUTS_FIELD_NUMBER: _builtins.int
+    COMMUNITY_JSON_FIELD_NUMBER: _builtins.int
     SITE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Letters, digits, `-` and `_`. It scopes the topics and names the stores."""
@@ -91,6 +90,8 @@ class LoopSetup(_message.Message):
     timezone: _builtins.str
     currency: _builtins.str
     coordination: _simulate_pb2.Coordination.ValueType
+    community_json: _builtins.str
+    """For micro-hubs: the community as in `Inputs`, with every size fixed. Outlooks bring the values of its series."""
     @_builtins.property
     def wall_time(self) -> Global___WallTime:
         """A live loop runs on this clock. Absent: the loop is a simulation, and follows ticks."""
@@ -98,10 +99,6 @@ class LoopSetup(_message.Message):
     @_builtins.property
     def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The members that this service is to look after."""
-
-    @_builtins.property
-    def inputs(self) -> _inputs_pb2.Inputs:
-        """For micro-hubs: the community with every size fixed. Its series are empty; outlooks bring their values."""
 
     @_builtins.property
     def site(self) -> _device_pb2.Site:
@@ -118,12 +115,12 @@ class LoopSetup(_message.Message):
         currency: _builtins.str = ...,
         coordination: _simulate_pb2.Coordination.ValueType = ...,
         members: _abc.Iterable[_builtins.str] | None = ...,
-        inputs: _inputs_pb2.Inputs | None = ...,
+        community_json: _builtins.str = ...,
         site: _device_pb2.Site | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["inputs", b"inputs", "site", b"site", "wall_time", b"wall_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["site", b"site", "wall_time", b"wall_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["coordination", b"coordination", "currency", b"currency", "cycle_seconds", b"cycle_seconds", "id", b"id", "inputs", b"inputs", "members", b"members", "site", b"site", "start", b"start", "timezone", b"timezone", "wall_time", b"wall_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["community_json", b"community_json", "coordination", b"coordination", "currency", b"currency", "cycle_seconds", b"cycle_seconds", "id", b"id", "members", b"members", "site", b"site", "start", b"start", "timezone", b"timezone", "wall_time", b"wall_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

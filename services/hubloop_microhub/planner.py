@@ -1,0 +1,119 @@
+"""The rolling plan of some members: the assets' own equations, with a price curve on net import."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hubloop.arrays import Floats, Integers
+from hubloop.live.curve import Curve
+from hubloop.live.horizon import hours_of
+from hubloop.model.builder import Builder, Terms
+from hubloop.model.operation import Operation
+from hubloop.model.problem import Key
+from hubloop.model.search import broken_pairs
+from hubloop.model.solution import Solution
+from hubloop.model.solver import Solver
+from hubloop.model.timeline import Timeline
+from hubloop_microhub.situation import Situation, States
+
+_GAP = 0.005
+_SOLVING_SHARE = 0.02
+"""Of the time allowed for set-points, what one solve may take."""
+
+
+class _Operation(Operation):
+    """It remembers what each member's assets cost in each step."""
+
+    @cached_property
+    def costs(self) -> list[tuple[str, Terms]]:
+        return []
+
+    def add(self, key: Key, terms: Terms) -> None:
+        super().add(key, terms)
+        if key[0] == "cost" and (member := getattr(key[-1], "member", "")) and len(terms) == self.timeline.steps:
+            self.costs.append((member, terms))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    edges: Integers
+    net_kw: Mapping[str, Floats]
+    relaxed: bool
+    """Some on/off decision is not whole, or something charges and discharges at once."""
+    _operation: _Operation
+    _solution: Solution
+
+    @cached_property
+    def schedule(self) -> dict[tuple[str, str, str], Floats]:
+        """By member, asset and quantity. A link has no member."""
+        found = self._operation.quantities(self._solution).items()
+        return {
+            (at.member, at.name, quantity): values for (at, quantity, _), values in found if at.section != "supplies"
+        }
+
+    def own_cost(self, member: str, step: int) -> float:
+        """What a step costs a member besides electricity: fuel, wear, starts and so on."""
+        operation, now = self._operation, slice(step, step + 1)
+        cost = sum(float(self._solution.values(terms[now])[0]) for owner, terms in operation.costs if owner == member)
+        for (place, quantity, owner), flow in operation.reports.items():
+            if owner == member:
+                supply, buying = operation.inputs.community.supplies[place.name], quantity == "import_kw"
+                price = operation.values((supply.buy_price if buying else supply.sell_price) or 0.0)[step]
+                energy = self._solution.values(flow[now])[0] * operation.timeline.hours[step]
+                cost += float(price * energy) * (1 if buying else -1)
+        return cost
+
+
+class Planner:
+    """Built once a cycle. Each round only moves the curves' prices and borders, so the solver keeps its basis.
+
+    Net import is the sum of a curve's segments: the first reaches up to the first border, and each other is as wide
+    as the gap to the next. A convex curve fills them in order.
+    """
+
+    def __init__(
+        self, situation: Situation, members: Sequence[str], states: States, curves: Sequence[Curve], *, pooled: bool
+    ) -> None:
+        """`curves` only size the model: there is one for each member, or for their sum if `pooled`."""
+        edges, builder = situation.edges, Builder()
+        self._edges, self._pooled = edges, pooled
+        self._seconds = max(_SOLVING_SHARE * situation.seconds_allowed * len(members), 1.0)
+        timeline = Timeline.between(
+            int(edges[0]), int(edges[-1]), situation.cycle_seconds, situation.inputs.community.timezone
+        )
+        self._operation = _Operation(builder, situation.inputs, timeline, members=members, grid=False, states=states)
+        nets = [self._operation.net(member) for member in members]
+        self._nets = {member: builder.columns(net) for member, net in zip(members, nets, strict=True)}
+        rows = [builder.equal(net, 0.0) for net in ([np.sum(nets, axis=0)] if pooled else nets)]
+        self._segments = [len(curve.by) + 1 for curve in curves]
+        tiled = [np.tile(each, count) for each, count in zip(rows, self._segments, strict=True)]
+        problem, self._columns = builder.compile().with_slack(np.concatenate(tiled), -1.0)
+        self._solver = Solver(problem)
+
+    def fits(self, curves: Sequence[Curve], *, pooled: bool) -> bool:
+        return pooled == self._pooled and all(len(c.by) < n for c, n in zip(curves, self._segments, strict=True))
+
+    def plan(self, curves: Sequence[Curve], *, firm: bool) -> Plan:
+        parts = [_segments(curve, count) for curve, count in zip(curves, self._segments, strict=True)]
+        lower, upper, prices = (np.vstack(each) for each in zip(*parts, strict=True))
+        self._solver.relaxation.set_bounds(self._columns, lower.ravel(), upper.ravel())
+        self._solver.relaxation.set_costs(self._columns, (prices * hours_of(self._edges)).ravel())
+        solution = self._solver.solve(_GAP, self._seconds, relax=not firm)
+        problem, x = solution.problem, solution.point.x
+        whole = x[problem.integers]
+        relaxed = bool(broken_pairs(problem, x).any() or (np.abs(whole - np.round(whole)) > 1e-6).any())
+        net_kw = {member: x[columns] for member, columns in self._nets.items()}
+        return Plan(self._edges, net_kw, relaxed and not firm, self._operation, solution)
+
+
+def _segments(curve: Curve, count: int) -> tuple[Floats, Floats, Floats]:
+    """The lower bounds, upper bounds and prices of `count` segments. Those that the curve does not need are empty."""
+    borders, prices = curve.segments()
+    lower, upper, padded = (np.zeros((count, len(curve.price))) for _ in range(3))
+    lower[0] = -np.inf
+    upper[: len(borders)] = np.diff(borders, axis=0, prepend=0.0)
+    upper[len(borders)] = np.inf
+    padded[: len(prices)] = prices
+    return lower, upper, padded

@@ -73,7 +73,7 @@ def _by_tsam(features: Floats, weights: Floats, count: int, method: str) -> Inte
             weights=dict(zip(names, (np.sqrt(weights) * np.ptp(features, axis=(1, 2)) + 1e-6).tolist(), strict=True)),
             preserve_column_means=False,
         ).clustering
-    return np.array(found.cluster_centers, dtype=np.int64)[np.array(found.cluster_assignments)]
+    return np.array([found.cluster_centers[group] for group in found.cluster_assignments], dtype=np.int64)
 
 
 def with_group_mean(profile: Floats, group: Floats) -> Floats:

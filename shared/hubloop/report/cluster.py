@@ -3,7 +3,7 @@
 import numpy as np
 
 from hubloop.report.charts import Trace, time_chart, xy_chart
-from hubloop.report.colours import GREY, PALETTE
+from hubloop.report.colours import PALETTE
 from hubloop.report.parts import Chart, Figure, Listing, Outcome, Section
 from hubloop.times import HOUR, local
 
@@ -31,7 +31,7 @@ def sections(outcome: Outcome) -> list[Section]:
         return []
     meaning = (
         "A driver is all the values that play one part: the sum of a carrier's demands, or the mean of the profiles "
-        "or prices of one kind. Errors are root mean squares, as a share of the range. The step error compares step "
+        "or prices of one kind. Errors are shares of the real range. The step error compares step "
         "by step; the duration error compares the sorted values, which matters more for sizes."
     )
     found = [
@@ -43,11 +43,12 @@ def sections(outcome: Outcome) -> list[Section]:
 
 
 def _errors(outcome: Outcome, key: str, title: str) -> Listing:
-    headings = ["Name", "Step error, %", "Duration error, %", "Highest", "Highest typical"]
-    rows = [
-        [name, 100 * row["rmse"], 100 * row["duration_rmse"], *(f"{row[end]:,.5g}" for end in ("max", "typical_max"))]
-        for name, row in outcome.summary[key].items()
-    ]
+    headings = ["Name", "Step error, %", "Duration error, %", "Peak missed, %"]
+    rows = []
+    for name, row in outcome.summary[key].items():
+        extent = row["max"] - row["min"]
+        missed = (row["max"] - row["typical_max"]) / extent if row["rmse"] else 0.0
+        rows.append([name, 100 * row["rmse"], 100 * row["duration_rmse"], 100 * missed])
     return Listing(title, headings, rows)
 
 
@@ -75,7 +76,7 @@ def _comparison(outcome: Outcome, name: str) -> list[Chart]:
     table, unit = outcome.result.tables["comparison"], outcome.summary["drivers"][name]["unit"] or name
     assert table.starts is not None
     real, typical = (np.asarray(column.values, dtype=float) for column in table.columns if column.path[0] == name)
-    sides = (("Real", real, GREY), ("Typical periods", typical, PALETTE[0]))
+    sides = (("Real", real, PALETTE[1]), ("Typical periods", typical, PALETTE[0]))
     step = round(outcome.summary["step_minutes"] * 60)
     ranks = np.unique(np.linspace(0, len(real) - 1, _CURVE_POINTS).round().astype(int))
     curves = [Trace(label, np.sort(values)[::-1][ranks], colour) for label, values, colour in sides]

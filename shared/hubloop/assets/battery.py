@@ -14,3 +14,7 @@ class Battery(Store):
     type: Literal["battery"] = "battery"
     charge_efficiency: Efficiency = 0.95
     discharge_efficiency: Efficiency = 0.95
+    may_export: bool = True
+    """If false, it gives no more than the member's own loads take."""
+    may_charge_from_grid: bool = True
+    """If false, it takes no more than the member's own plants make."""

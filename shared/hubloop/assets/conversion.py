@@ -10,7 +10,8 @@ from pydantic import Field, field_validator, model_validator
 
 from hubloop.arrays import Floats
 from hubloop.assets.commitment import Unit
-from hubloop.community.fields import Ratio, Share, Varying
+from hubloop.assets.reserving import Reserving
+from hubloop.community.fields import ELECTRICITY, Ratio, Share, Varying
 
 if TYPE_CHECKING:
     from hubloop.model.builder import Terms
@@ -25,7 +26,7 @@ class Mode:
     yields: Mapping[str, Varying]
 
 
-class Conversion(Unit):
+class Conversion(Reserving, Unit):
     """output = yield × input, with min_load × on ≤ load ≤ on. The load is the flow that the size counts.
 
     With a curve, the main output runs straight between its points, and the other outputs keep their yields.
@@ -107,7 +108,25 @@ class Conversion(Unit):
             if amount.any():
                 site.deliver(carrier, taken * amount)
         site.pay("variable upkeep", self.variable_om, output)
+        if self.holds_reserve(site):
+            self._hold_between_loads(site, mode, on, taken, output)
         return load
+
+    def _hold_between_loads(self, site: "Site", mode: Mode, on: "Terms", taken: "Terms", output: "Terms") -> None:
+        """Reserve is the way from the electricity in this step to that at full load, and at the least load."""
+        main, rated = next((carrier, site.values(amount)) for carrier, amount in mode.yields.items())
+        shares, efficiencies = np.array(self.efficiency_curve or ((0.0, 1.0), (1.0, 1.0))).T
+        outputs = shares * efficiencies / efficiencies[-1]
+        loads = shares if self.size_counts_input else outputs / outputs[-1]
+        rated_input = np.ones(site.steps) if self.size_counts_input else 1 / (shares[-1] * rated)
+        if main == ELECTRICITY:
+            flow, points, scale = output, outputs, rated_input * rated
+        else:
+            factor = site.values(mode.yields.get(ELECTRICITY, 1.0 * (mode.input == ELECTRICITY)))
+            flow, points, scale = taken * factor, shares, rated_input * factor
+        more = on * (scale * points[-1]) - flow
+        less = flow - on * (scale * np.interp(self.least_load, loads, points))
+        self.hold(site, *((less, more) if mode.input == ELECTRICITY else (more, less)))
 
     def _take(self, site: "Site", carrier: str, taken: "Terms") -> None:
         site.draw(carrier, taken)

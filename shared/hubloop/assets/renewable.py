@@ -2,15 +2,16 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+from hubloop.assets.reserving import Reserving
 from hubloop.assets.sized import Plant
-from hubloop.community.fields import ELECTRICITY, VaryingProfile
+from hubloop.community.fields import ELECTRICITY, EnergyPrice, VaryingProfile
 from hubloop.errors import InputError
 
 if TYPE_CHECKING:
     from hubloop.model.site import Site
 
 
-class Renewable(Plant):
+class Renewable(Reserving, Plant):
     """0 ≤ output ≤ size × profile, and no less than that if it cannot be curtailed."""
 
     carrier: ClassVar[str] = ELECTRICITY
@@ -19,6 +20,8 @@ class Renewable(Plant):
     """In kW per kW of size. Absent: from the weather."""
     curtailable: bool = True
     """Whether it can give less than the weather allows."""
+    curtailment_price: EnergyPrice = 0.0
+    """Per kWh that the weather allows and it does not give."""
 
     def delivers(self) -> set[str]:
         return {self.carrier}
@@ -31,3 +34,7 @@ class Renewable(Plant):
         site.deliver(self.carrier, output, renewable=True)
         site.pay("variable upkeep", self.variable_om, output)
         site.report("curtailed_kw", available - output)
+        if self.curtailable:
+            site.pay("curtailment", self.curtailment_price, available - output)
+            if self.holds_reserve(site):
+                self.hold(site, available - output, output)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from hubloop.assets.reserving import Reserving, stored_reserve
 from hubloop.assets.sized import Plant
 from hubloop.community.fields import ELECTRICITY, Efficiency, EnergyPrice, Measure, Power, Ratio, Share
 
@@ -12,9 +13,11 @@ if TYPE_CHECKING:
     from hubloop.model.builder import Terms
     from hubloop.model.site import Site
 
+_UNLIMITED_C_RATE = 3600.0
 
-class Store(Plant):
-    """level = level before × (1 − self_discharge)^h + (charge × charge_efficiency − discharge / its efficiency) × h."""
+
+class Cells(Reserving, Plant):
+    """The limits and losses of whatever stores energy, on wheels or not."""
 
     size_unit: ClassVar[str] = "kWh"
     default_c_rate: ClassVar[float | None] = None
@@ -29,10 +32,6 @@ class Store(Plant):
     """The lowest level, as a share of size."""
     max_soc: Share = 1.0
     """The highest level, as a share of size."""
-    initial_soc: Share = 0.5
-    """Where a plan starts. A design is cyclic, and starts where it likes."""
-    final_soc: Share | None = None
-    """A plan ends at or above this. Absent: where it started, moved inside the limits."""
     self_discharge: Annotated[float, Field(ge=0, lt=1), Measure("1")] = 0.0
     """The share of the level that is lost in an hour."""
     wear_cost: EnergyPrice = 0.0
@@ -42,8 +41,6 @@ class Store(Plant):
     def _has_room(self) -> Self:
         if self.min_soc > self.max_soc:
             raise ValueError(f"`min_soc` ({self.min_soc:g}) is above `max_soc` ({self.max_soc:g})")
-        if self.final_soc is not None and self.final_soc > self.max_soc:
-            raise ValueError(f"`final_soc` ({self.final_soc:g}) is above `max_soc` ({self.max_soc:g})")
         return self
 
     @property
@@ -65,6 +62,21 @@ class Store(Plant):
     def delivers(self) -> set[str]:
         return {self.stored_carrier}
 
+
+class Store(Cells):
+    """level = level before × (1 − self_discharge)^h + (charge × charge_efficiency − discharge / its efficiency) × h."""
+
+    initial_soc: Share = 0.5
+    """Where a plan starts. A design is cyclic, and starts where it likes."""
+    final_soc: Share | None = None
+    """A plan ends at or above this. Absent: where it started, moved inside the limits."""
+
+    @model_validator(mode="after")
+    def _can_end(self) -> Self:
+        if self.final_soc is not None and self.final_soc > self.max_soc:
+            raise ValueError(f"`final_soc` ({self.final_soc:g}) is above `max_soc` ({self.max_soc:g})")
+        return self
+
     def build(self, site: "Site") -> None:
         charge, discharge = self._flows(site)
         into, out_of = charge * self.charge_efficiency, discharge / self.discharge_efficiency
@@ -78,6 +90,7 @@ class Store(Plant):
             highest=self.max_soc,
             initial=initial,
             final=final,
+            spare=self._spare(site, charge, discharge),
         )
         site.draw(self.stored_carrier, charge)
         site.deliver(self.stored_carrier, discharge)
@@ -85,6 +98,15 @@ class Store(Plant):
             site.pay("wear", self.wear_cost, into + out_of)
         site.pay("variable upkeep", self.variable_om, discharge)
         site.report("level_kwh", level)
+
+    def _spare(self, site: "Site", charge: "Terms", discharge: "Terms") -> "tuple[Terms, Terms] | None":
+        if not self.holds_reserve(site):
+            return None
+        most: Terms = np.full(site.steps, min(self.power_limit(site.largest), _UNLIMITED_C_RATE * site.largest))
+        if site.chosen and self.effective_c_rate is not None:
+            most = site.variable(most, limit="power")
+            site.at_most(most, site.sized(self.effective_c_rate), limit="c_rate")
+        return stored_reserve(site, self, charge, discharge, most)
 
     def _flows(self, site: "Site") -> "tuple[Terms, Terms]":
         # No step moves more than the whole store, which bounds one that has no power limit.

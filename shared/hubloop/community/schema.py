@@ -12,6 +12,8 @@ from hubloop.assets.supply import Supply
 from hubloop.community.design_rules import DesignRules
 from hubloop.community.fields import Duration, Section, Share, VaryingPower
 from hubloop.community.forecasting import Forecasting
+from hubloop.community.preferences import Weights
+from hubloop.community.reserve import Reserve
 from hubloop.community.weather import Location, Weather
 
 
@@ -23,6 +25,8 @@ class Member(Section):
     """The most electricity that the member can take from the community's network."""
     export_limit: VaryingPower | None = None
     """The most electricity that the member can feed into the community's network."""
+    weights: Weights = Weights(cost=0.7, comfort=0.3)
+    """How real-time control trades its cost, comfort and CO2. Absent: 0.7 for cost and 0.3 for comfort."""
 
 
 class Community(Section):
@@ -46,6 +50,8 @@ class Community(Section):
     members: dict[str, Member] = Field(min_length=1)
     links: dict[str, Link] = {}
     """Pipes between members."""
+    reserve: Reserve | None = None
+    """Power that is held back for surprises."""
     design: DesignRules = DesignRules()
     """What a design must keep to, and how it is appraised."""
     forecast: Forecasting = Forecasting()

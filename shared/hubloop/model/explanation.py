@@ -87,7 +87,11 @@ def _unbalanced(problem: Problem) -> str:
 
 def _describe(fault: _Fault) -> str:
     balance, step, timeline = fault.balance, fault.first, fault.balance.timeline
-    members = [balance.member] if balance.member else [name for name, need in balance.needs.items() if need[step] > 0]
+    members = (
+        [balance.member]
+        if balance.member
+        else [name for name, need in balance.needs.items() if name and need[step] > 0]
+    )
     named = ", ".join(f"'{name}'" for name in members[:_MOST_NAMED]) + (" and more" * (len(members) > _MOST_NAMED))
     place = f"member{'s' * (len(members) > 1)} {named}" if members else "the community"
     amount, when = f"{_number(fault.amounts[step])} kW of {balance.carrier}", timeline.text(step)

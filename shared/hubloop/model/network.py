@@ -50,6 +50,11 @@ class Network:
         node = self._nodes[carrier, member]
         (node.bought if buying else node.sold).append((flow, prices))
 
+    def needed(self, carrier: str) -> Floats:
+        """The final demand of all members."""
+        needs = (node.need for (used, _), node in self._nodes.items() if used == carrier)
+        return sum(needs, np.zeros(self._timeline.steps))
+
     def members_using(self, carrier: str) -> list[str]:
         return [member for used, member in self._nodes if used == carrier and member is not None]
 

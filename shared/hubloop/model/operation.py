@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from hubloop.arrays import Floats
+from hubloop.arrays import Floats, Integers
 from hubloop.assets.sized import Sized
 from hubloop.assets.supply import Exchange
 from hubloop.community.design_rules import DesignRules
@@ -15,8 +15,10 @@ from hubloop.community.inputs import Inputs
 from hubloop.model.builder import Builder, Terms
 from hubloop.model.memory import Carry
 from hubloop.model.network import Network
+from hubloop.model.own_use import keep_to_own_use
 from hubloop.model.problem import Key
-from hubloop.model.records import Budget, Peak, Shortfall, Wish
+from hubloop.model.records import Budget, Peak, Pool, Shortfall, Wish
+from hubloop.model.reserve import require_reserve
 from hubloop.model.site import Site
 from hubloop.model.sizes import Place
 from hubloop.model.solution import Solution
@@ -60,6 +62,10 @@ class Operation:
         self.wishes: list[Wish] = []
         self.carries: list[Carry] = []
         self.peaks: list[Peak] = []
+        self.pools: dict[str, Pool] = {}
+        self.reserve = inputs.community.reserve if grid and members is None else None
+        self.reserve_rows: dict[str, Integers] = {}
+        """The requirement `up` and `down`. Its duals are the prices."""
         self._sizes, self._states = sizes or {}, states or {}
         self._members = list(inputs.community.members if members is None else members)
         self._values: dict[str, Floats] = {}
@@ -68,6 +74,11 @@ class Operation:
             self._build_supplies(grid)
             self.network.close(grid)
             self._close_budgets()
+            for field, pool in self.pools.items():
+                if pool.used:
+                    builder.at_most(sum(pool.used[1:], pool.used[0]), sum(pool.offered[1:], pool.offered[0]), field)
+            if self.reserve:
+                require_reserve(self, self.reserve)
 
     def values(self, value: Varying) -> Floats:
         if (key := repr(value)) not in self._values:
@@ -105,6 +116,10 @@ class Operation:
                 found.append(Shortfall(wish.place.member, wish.place.name, wish.field, round(amount, 6), wish.unit))
         return found
 
+    def site_of(self, place: Place) -> Site:
+        """That of an asset."""
+        return self._site(place, self.inputs.community.members[place.member].assets[place.name])
+
     def _site(self, place: Place, part: object) -> Site:
         existing, largest = (float(part.existing), float(part.largest)) if isinstance(part, Sized) else (0.0, 0.0)
         size = self._sizes.get(place, existing)
@@ -117,6 +132,7 @@ class Operation:
             member = community.members[name]
             for asset_name, asset in member.assets.items():
                 asset.build(self._site(Place("assets", name, asset_name), asset))
+            keep_to_own_use(self.builder, name, member.assets, self.reports)
             limits = [None if one is None else self.values(one) for one in (member.export_limit, member.import_limit)]
             if not grid or any(limit is not None for limit in limits):
                 self.network.meter(name, *limits)

@@ -7,6 +7,14 @@ from hubloop.model.sizes import Place
 
 
 @dataclass(eq=False)
+class Pool:
+    """Something that assets share: in each step, all that is used stays within all that is offered."""
+
+    offered: list[Terms] = field(default_factory=list)
+    used: list[Terms] = field(default_factory=list)
+
+
+@dataclass(eq=False)
 class Budget:
     """A limit on a sum over the whole horizon."""
 
@@ -19,7 +27,7 @@ class Budget:
     """Once the operation is complete, `row` says that `column` is the sum of the uses."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Peak:
     """The highest import of a month, where other timelines share that month and someone else pays for it."""
 
@@ -27,6 +35,7 @@ class Peak:
     month: int
     price: float
     column: int
+    flow: Terms
 
 
 @dataclass(frozen=True, eq=False)

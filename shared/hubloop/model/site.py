@@ -1,7 +1,6 @@
 """All that an asset sees of the model: its size, the steps, and ways to write equations for all steps at once."""
 
 from collections.abc import Mapping
-from enum import IntEnum
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,21 +10,12 @@ from hubloop.arrays import Floats, Integers
 from hubloop.community.fields import Varying
 from hubloop.model import memory
 from hubloop.model.builder import Terms
-from hubloop.model.records import Budget, Peak, Wish
+from hubloop.model.records import Budget, Peak, Pool, Wish
 from hubloop.model.sizes import Place
+from hubloop.model.tier import Tier as Tier
 
 if TYPE_CHECKING:
     from hubloop.model.operation import Operation
-
-
-class Tier(IntEnum):
-    """Wishes, from the last to yield to the first."""
-
-    LEVEL = 1
-    COMFORT = 2
-    DEPARTURE = 3
-    DEADLINE = 4
-    FINAL_LEVEL = 5
 
 
 class Site:
@@ -40,6 +30,8 @@ class Site:
         """Whether this is a plan, which starts from a known state and has soft wishes."""
         self.rules = operation.rules
         """The `design` section in a design, and otherwise no rules."""
+        self.reserve = operation.reserve
+        """The `reserve` section, where the whole community is built."""
         self.chosen = not isinstance(size, float)
         """Whether the size is a variable."""
         self.largest = largest
@@ -59,6 +51,14 @@ class Site:
         if not self.chosen or not shares.any():
             return shares * self.largest
         return shares * np.full(1, self._size, dtype=object)
+
+    def size_of(self, place: Place) -> Terms:
+        """The size of another asset, in every step."""
+        return self._operation.site_of(place).sized(1.0)
+
+    def pool(self, field: str) -> Pool:
+        """What several assets share, under the full name of the field that limits it."""
+        return self._operation.pools.setdefault(field, Pool())
 
     def variable(self, most: ArrayLike = np.inf, *, limit: str = "") -> Terms:
         """From zero to `most`, which may hold other variables."""
@@ -90,12 +90,12 @@ class Site:
     def deliver(self, carrier: str, flow: Terms, *, member: str | None = None, renewable: bool = False) -> None:
         """`flow` is never negative. The member is the asset's own unless given."""
         self._operation.network.deliver(carrier, member or self.place.member, flow, renewable)
-        self._report_flow(carrier, flow)
+        self.report_flow(carrier, flow)
 
     def draw(self, carrier: str, flow: Terms, *, member: str | None = None, green: bool = False) -> None:
         """A member's `green` flows together stay within its `renewable` ones."""
         self._operation.network.draw(carrier, member or self.place.member, flow, green)
-        self._report_flow(carrier, -flow)
+        self.report_flow(carrier, -flow)
 
     def need(self, carrier: str, load: Floats) -> None:
         """Say that this much of what is drawn is a final demand."""
@@ -133,7 +133,8 @@ class Site:
             peak, rate = self.builder.variables(1, paid), price if self.measured else price * 12 / count
             self.builder.at_most(flow[steps], peak)
             if self.timeline.boundary == "open":
-                self._operation.peaks.append(Peak(self.place, month, rate, int(self.builder.columns(peak)[0])))
+                column = int(self.builder.columns(peak)[0])
+                self._operation.peaks.append(Peak(self.place, month, rate, column, flow[steps]))
             else:
                 self._operation.add(("cost", "peaks", self.place), (peak - paid) * rate)
 
@@ -166,15 +167,19 @@ class Site:
         soft: bool = True,
         name: str = "level",
         limits: tuple[str, str] = ("size", "min_soc"),
+        spare: tuple[Terms, Terms] | None = None,
     ) -> Terms:
         """The level at each step's end: kept × the level before + inflow.
 
         `lowest` and `highest` are shares of the size if `per_size`. `initial` and `final` count only in a plan. There,
         if `soft`, a level that starts outside its limits, or leaks out of them, comes back as fast as it can.
-        `limits` are the fields behind `highest` and `lowest`.
+        `limits` are the fields behind `highest` and `lowest`. `spare` is how far the level stays above `lowest`, and
+        below `highest`.
         """
         kept, lowest, highest = (np.broadcast_to(np.asarray(one, float), self.steps) for one in (kept, lowest, highest))
         low, high = (self.sized(lowest), self.sized(highest)) if per_size else (lowest, highest)
+        if spare and not self.measured:
+            low, high = low + spare[0], high - spare[1]
         level = memory.Level(inflow, kept, low, high, (self.name_of(limits[0]), self.name_of(limits[1])))
         match self.timeline.boundary:
             case "cyclic":
@@ -187,7 +192,7 @@ class Site:
                 values = memory.chain(self.builder, level, first)
                 self._carry(name, "level", first, values[-1:], (lowest[-1], highest[-1]), per_size)
                 return values
-        return self._planned(level, initial, final, soft)
+        return self._planned(level, initial, final, soft, spare)
 
     def preceding(self, name: str, terms: Terms, known: Floats | None, *, relaxable: bool = False) -> list[Terms]:
         """`terms`, which lie between zero and the size, as they were one step before, two steps before, and so on.
@@ -206,7 +211,9 @@ class Site:
             self._carry(name, kind, before, history[::-1][:count], (0.0, 1.0), per_size=True)
         return [history[count - back - 1 : -back - 1] for back in range(count)]
 
-    def _planned(self, level: memory.Level, initial: float, final: float | None, soft: bool) -> Terms:
+    def _planned(
+        self, level: memory.Level, initial: float, final: float | None, soft: bool, spare: tuple[Terms, Terms] | None
+    ) -> Terms:
         idle = initial * np.cumprod(level.kept)
         floor, ceiling = (np.minimum(level.lowest, idle), np.maximum(level.highest, idle))
         if not soft:
@@ -214,10 +221,15 @@ class Site:
         values = memory.chain(
             self.builder, memory.Level(level.inflow, level.kept, floor, ceiling, level.limits), np.array([initial])
         )
+        low, high = (level.lowest + spare[0], level.highest - spare[1]) if spare else (level.lowest, level.highest)
         if (floor < level.lowest).any():
-            self.at_most(level.lowest, values + self.shortfall(Tier.LEVEL, "min_soc"))
+            self.at_most(low, values + self.shortfall(Tier.LEVEL, "min_soc"))
+        elif spare:
+            self.builder.at_most(low, values, level.limits[1])
         if (ceiling > level.highest).any():
-            self.at_most(values - self.shortfall(Tier.LEVEL, "max_soc"), level.highest)
+            self.at_most(values - self.shortfall(Tier.LEVEL, "max_soc"), high)
+        elif spare:
+            self.builder.at_most(values, high, level.limits[0])
         if final is not None and final > level.lowest[-1]:
             self.at_most(final, values[-1:] + self.shortfall(Tier.FINAL_LEVEL, "final_soc", count=1))
         return values
@@ -237,7 +249,8 @@ class Site:
             carry = memory.Carry(self.place, f"{name} {back}", kind, *limits, per_size, first, second, row)
             self._operation.carries.append(carry)
 
-    def _report_flow(self, carrier: str, flow: Terms) -> None:
+    def report_flow(self, carrier: str, flow: Terms) -> None:
+        """Add to the schedule's row `CARRIER_kw`."""
         if self.place.member:
             key, reports = (self.place, f"{carrier}_kw", ""), self._operation.reports
             reports[key] = reports[key] + flow if key in reports else flow

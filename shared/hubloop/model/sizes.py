@@ -15,9 +15,9 @@ _Part = TypeVar("_Part", bound=Section)
 
 
 class Place(NamedTuple):
-    """An asset, a link or a supply."""
+    """An asset, a link or a supply; or the reserve, a line or a bus, which have no size."""
 
-    section: Literal["assets", "links", "supplies"]
+    section: Literal["assets", "links", "supplies", "reserve", "lines", "buses"]
     member: str
     """Empty for a link or a supply."""
     name: str

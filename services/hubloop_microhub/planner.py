@@ -9,13 +9,14 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.live.curve import Curve
 from hubloop.live.horizon import hours_of
-from hubloop.model.builder import Builder, Terms
+from hubloop.model.builder import Terms
 from hubloop.model.operation import Operation
 from hubloop.model.problem import Key
 from hubloop.model.search import broken_pairs
 from hubloop.model.solution import Solution
 from hubloop.model.solver import Solver
 from hubloop.model.timeline import Timeline
+from hubloop_microhub.direct import DirectBuilder
 from hubloop_microhub.situation import Situation, States
 
 _GAP = 0.005
@@ -77,7 +78,7 @@ class Planner:
         self, situation: Situation, members: Sequence[str], states: States, curves: Sequence[Curve], *, pooled: bool
     ) -> None:
         """`curves` only size the model: there is one for each member, or for their sum if `pooled`."""
-        edges, builder = situation.edges, Builder()
+        edges, builder = situation.edges, DirectBuilder()
         self._edges, self._pooled = edges, pooled
         self._seconds = max(_SOLVING_SHARE * situation.seconds_allowed * len(members), 1.0)
         timeline = Timeline.between(

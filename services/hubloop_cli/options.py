@@ -34,6 +34,7 @@ Gap = Annotated[
 TimeLimit = Annotated[
     str | None, typer.Option("--time-limit", metavar="DURATION", help="Stop solving after this long, such as 90s.")
 ]
+Variant = Annotated[str | None, typer.Option("--variant", metavar="NAME", help="Use this variant of the community.")]
 DesignFolder = Annotated[
     Path | None, typer.Option("--design", metavar="DIR", help="Use the sizes in this folder of `design` results.")
 ]

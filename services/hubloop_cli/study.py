@@ -31,11 +31,14 @@ def run_study(
     as_json: bool,
     processes: Sequence[str] = (),
     broker: bool = False,
+    days: tuple[str, int] | None = None,
+    variant: str | None = None,
     complete: "Callable[[study_pb2.Study, Inputs], None] | None" = None,
 ) -> None:
     """`study` holds the options; its inputs come from `file`. `complete` may set options that depend on those.
 
     Without `hub`, `services` are hosted in this process, `processes` each in its own, and a `broker` if asked for.
+    `days`, a date and a count, is where a typical year is laid when no other series sets a time axis.
     """
     check_folder(out, study.WhichOneof("kind") or "")
     with connect(hub, services, processes=processes, broker=broker) as client:
@@ -43,7 +46,11 @@ def run_study(
         from hubloop.community.loading import load
         from hubloop_cli.output import deliver
 
-        inputs = load(file)
+        inputs = load(file, days=days)
+        if variant is not None:
+            from hubloop.community import variants
+
+            inputs = variants.variant(inputs, variant)
         if complete:
             complete(study, inputs)
         run_id, outcome = answer(client, inputs, study)

@@ -26,6 +26,11 @@ class Asset(Section):
     preset: str | None = None
     """An entry of the catalogue, which gives every field that is not written here."""
 
+    @property
+    def switches(self) -> bool:
+        """Whether it has on/off decisions."""
+        return False
+
     def draws(self) -> set[str]:
         """The carriers that it can take."""
         return set()

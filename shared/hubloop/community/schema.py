@@ -1,7 +1,7 @@
 """A community as the services see it: the file, less where its series come from."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -25,8 +25,8 @@ class Member(Section):
     """The most electricity that the member can take from the community's network."""
     export_limit: VaryingPower | None = None
     """The most electricity that the member can feed into the community's network."""
-    weights: Weights = Weights(cost=0.7, comfort=0.3)
-    """How real-time control trades its cost, comfort and CO2. Absent: 0.7 for cost and 0.3 for comfort."""
+    weights: Weights = Weights(cost=0.4, comfort=0.6)
+    """How real-time control trades its cost, comfort and CO2. Absent: 0.4 for cost and 0.6 for comfort."""
 
 
 class Community(Section):
@@ -56,6 +56,8 @@ class Community(Section):
     """What a design must keep to, and how it is appraised."""
     forecast: Forecasting = Forecasting()
     """Where forecasts get their weather, prices and holidays."""
+    variants: dict[str, dict[str, Any]] = {}
+    """Other versions of the community, each as its changes: mappings merge, `null` removes, and all else replaces."""
 
     def assets(self) -> Iterator[tuple[str, str, Asset]]:
         """Every asset, after its member's name and its own."""

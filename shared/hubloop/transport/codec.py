@@ -45,11 +45,9 @@ def inputs_to_message(inputs: "Inputs") -> inputs_pb2.Inputs:
 
 
 def _community_json(inputs: "Inputs") -> str:
-    # Unset fields stay out, since some checks ask whether a field was given. An asset's type may be a default.
-    content = inputs.community.model_dump(mode="json", exclude_unset=True)
-    for member, name, asset in inputs.community.assets():
-        content["members"][member]["assets"][name] |= asset.model_dump(mode="json", include={"type"})
-    return json.dumps(content)
+    from hubloop.community.variants import content_of
+
+    return json.dumps(content_of(inputs.community))
 
 
 def inputs_from_message(message: inputs_pb2.Inputs) -> "Inputs":

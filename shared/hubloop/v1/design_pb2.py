@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from hubloop.v1 import cluster_pb2 as hubloop_dot_v1_dot_cluster__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17hubloop/v1/design.proto\x12\nhubloop.v1\x1a\x18hubloop/v1/cluster.proto\"\xc7\x02\n\rDesignOptions\x12\x14\n\x0cstep_seconds\x18\x01 \x01(\x03\x12\x10\n\x03gap\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12time_limit_seconds\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12+\n\x07\x63luster\x18\x04 \x01(\x0b\x32\x1a.hubloop.v1.ClusterOptions\x12$\n\x07periods\x18\x05 \x01(\x0b\x32\x13.hubloop.v1.Periods\x12\x14\n\x07max_co2\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\rpareto_points\x18\x07 \x01(\r\x12\x17\n\nco2_weight\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05rules\x18\t \x01(\x08\x12\x0b\n\x03\x64\x61y\x18\n \x01(\tB\x06\n\x04_gapB\x15\n\x13_time_limit_secondsB\n\n\x08_max_co2B\r\n\x0b_co2_weightb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17hubloop/v1/design.proto\x12\nhubloop.v1\x1a\x18hubloop/v1/cluster.proto\"\x88\x03\n\rDesignOptions\x12\x14\n\x0cstep_seconds\x18\x01 \x01(\x03\x12\x10\n\x03gap\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12time_limit_seconds\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12+\n\x07\x63luster\x18\x04 \x01(\x0b\x32\x1a.hubloop.v1.ClusterOptions\x12$\n\x07periods\x18\x05 \x01(\x0b\x32\x13.hubloop.v1.Periods\x12\x14\n\x07max_co2\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x15\n\rpareto_points\x18\x07 \x01(\r\x12\x17\n\nco2_weight\x18\x08 \x01(\x01H\x03\x88\x01\x01\x12\r\n\x05rules\x18\t \x01(\x08\x12\x0b\n\x03\x64\x61y\x18\n \x01(\t\x12\x12\n\nextra_days\x18\x0b \x03(\t\x12\x18\n\x10\x63ompare_variants\x18\x0c \x01(\x08\x12\x11\n\tone_piece\x18\r \x01(\x08\x42\x06\n\x04_gapB\x15\n\x13_time_limit_secondsB\n\n\x08_max_co2B\r\n\x0b_co2_weightb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,5 +33,5 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.design_pb2', _gl
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_DESIGNOPTIONS']._serialized_start=66
-  _globals['_DESIGNOPTIONS']._serialized_end=393
+  _globals['_DESIGNOPTIONS']._serialized_end=458
 # @@protoc_insertion_point(module_scope)

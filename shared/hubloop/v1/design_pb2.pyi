@@ -3,8 +3,10 @@
 isort:skip_file
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 from hubloop.v1 import cluster_pb2 as _cluster_pb2
 import builtins as _builtins
 import sys
@@ -31,6 +33,9 @@ class DesignOptions(_message.Message):
     CO2_WEIGHT_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
     DAY_FIELD_NUMBER: _builtins.int
+    EXTRA_DAYS_FIELD_NUMBER: _builtins.int
+    COMPARE_VARIANTS_FIELD_NUMBER: _builtins.int
+    ONE_PIECE_FIELD_NUMBER: _builtins.int
     step_seconds: _builtins.int
     """Default: the community's step."""
     gap: _builtins.float
@@ -41,11 +46,15 @@ class DesignOptions(_message.Message):
     pareto_points: _builtins.int
     """The number of points on the cost–CO2 front."""
     co2_weight: _builtins.float
-    """How much CO2 counts against cost, from 0 to 1: in the pick from a front, or else in a weighted sum."""
+    """How much CO2 counts against cost, from 0 to 1: in the pick from a front (default 0.5), or else in a weighted sum."""
     rules: _builtins.bool
     """Also run the sized system by priority rules."""
     day: _builtins.str
     """The local date, as YYYY-MM-DD, that is the time axis of a community without series."""
+    compare_variants: _builtins.bool
+    """Also design each of the community's variants, to compare them."""
+    one_piece: _builtins.bool
+    """Solve the whole time axis as one model, however long it is."""
     @_builtins.property
     def cluster(self) -> _cluster_pb2.ClusterOptions:
         """Design on typical periods, not on the whole time axis."""
@@ -53,6 +62,10 @@ class DesignOptions(_message.Message):
     @_builtins.property
     def periods(self) -> _cluster_pb2.Periods:
         """Their outcome. The operator has the data service fill it in."""
+
+    @_builtins.property
+    def extra_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Local dates, as YYYY-MM-DD, whose periods join the typical ones as they are."""
 
     def __init__(
         self,
@@ -67,10 +80,13 @@ class DesignOptions(_message.Message):
         co2_weight: _builtins.float | None = ...,
         rules: _builtins.bool = ...,
         day: _builtins.str = ...,
+        extra_days: _abc.Iterable[_builtins.str] | None = ...,
+        compare_variants: _builtins.bool = ...,
+        one_piece: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_gap", b"_gap", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "gap", b"gap", "max_co2", b"max_co2", "periods", b"periods", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_gap", b"_gap", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "day", b"day", "gap", b"gap", "max_co2", b"max_co2", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_gap", b"_gap", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "compare_variants", b"compare_variants", "day", b"day", "extra_days", b"extra_days", "gap", b"gap", "max_co2", b"max_co2", "one_piece", b"one_piece", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__co2_weight: _TypeAlias = _typing.Literal["co2_weight"]  # noqa: Y015
     _WhichOneofArgType__co2_weight: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight"]  # noqa: Y015

@@ -1,0 +1,67 @@
+"""Named variants of one community, each written as its changes to the file."""
+
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from hubloop.community.fields import series_uses
+from hubloop.community.inputs import Inputs
+from hubloop.community.schema import Community
+from hubloop.errors import InputError
+
+_SHARED = ("format", "timezone", "currency", "step", "series", "templates", "variants")
+# A value of one of these kinds replaces the old one whole, since parts of two kinds make no value.
+_WHOLE = {"daily", "tariff", "series", "type", "preset"}
+
+
+def content_of(community: Community) -> dict[str, Any]:
+    """The fields that were given, as JSON holds them. Unset ones stay out, since some checks ask what was given."""
+    content = community.model_dump(mode="json", exclude_unset=True)
+    for member, name, asset in community.assets():
+        content["members"][member]["assets"][name] |= asset.model_dump(mode="json", include={"type"})
+    return content
+
+
+def variant(inputs: Inputs, name: str) -> Inputs:
+    """The community with that variant's changes, and with no variants of its own."""
+    from hubloop.community.checks import check
+
+    variants = inputs.community.variants
+    if name not in variants:
+        raise InputError(f"There is no variant '{name}'. The file has {', '.join(variants) or 'none'}.")
+    if shared := [key for key in _SHARED if key in variants[name]]:
+        raise InputError(f"variants.{name}.{shared[0]}: all variants share this with the community.")
+    content = content_of(inputs.community)
+    del content["variants"]
+    try:
+        community = Community.model_validate(_merged(content, variants[name], f"variants.{name}"))
+    except ValidationError as error:
+        faults = (f"variants.{name}.{'.'.join(map(str, one['loc']))}: {one['msg']}" for one in error.errors())
+        raise InputError("\n".join(faults)) from None
+    for path, use in series_uses(community):
+        if use.series not in inputs.series:
+            raise InputError(f"variants.{name}.{'.'.join(path)}: there is no series '{use.series}'.")
+    changed = replace(inputs, community=community)
+    try:
+        check(changed)
+    except InputError as error:
+        raise InputError(f"In variant '{name}': {error}") from None
+    return changed
+
+
+def _merged(content: Any, changes: Any, place: str) -> Any:
+    """As a JSON merge patch (RFC 7386): mappings merge, null removes, and all else replaces."""
+    if not isinstance(changes, dict) or not isinstance(content, dict):
+        return changes
+    if any(key in changes and (key not in content or key in ("daily", "tariff")) for key in _WHOLE):
+        return changes
+    if any(changes.get(key, content.get(key)) != content.get(key) for key in ("type", "preset")):
+        return changes
+    merged = dict(content)
+    for key, change in changes.items():
+        if change is not None:
+            merged[key] = _merged(content.get(key), change, f"{place}.{key}")
+        elif merged.pop(key, None) is None:
+            raise InputError(f"{place}.{key}: the community has no '{key}' here to remove.")
+    return merged

@@ -10,6 +10,8 @@ _STUCK_SECONDS = 6 * HOUR
 _HABIT_SECONDS = 28 * DAY
 # A reading this many times the 99th percentile is a glitch, such as a register that rolled over.
 _GLITCH_FACTOR = 25
+_IDLE_SHARE = 0.03
+_OUTAGE_SECONDS = 4 * DAY
 
 
 def cleaned(values: Floats, step: int, kind: Kind) -> Floats:
@@ -20,10 +22,20 @@ def cleaned(values: Floats, step: int, kind: Kind) -> Floats:
     running = values[values > 0]
     if len(running) >= 24:
         rank = min(int(0.99 * len(running)), len(running) - 3)
-        values[values > _GLITCH_FACTOR * np.partition(running, rank)[rank]] = np.nan
+        peak = np.partition(running, rank)[rank]
+        values[values > _GLITCH_FACTOR * peak] = np.nan
+        if kind is Kind.SOLAR:
+            _hide_outages(values, step, peak)
     for start, end in _stuck_runs(values, step, kind):
         values[start:end] = np.nan
     return values
+
+
+def _hide_outages(values: Floats, step: int, peak: float) -> None:
+    """Days on which a plant gave next to nothing say little about it once it is back."""
+    producing = np.concatenate([[-1], np.flatnonzero(values > _IDLE_SHARE * peak)])
+    for index in np.flatnonzero(np.diff(producing) * step > _OUTAGE_SECONDS):
+        values[producing[index] + 1 : producing[index + 1]] = np.nan
 
 
 def _stuck_runs(values: Floats, step: int, kind: Kind) -> list[tuple[int, int]]:

@@ -34,6 +34,10 @@ class Features:
     yesterday: Floats
     last_week: Floats
     latest: Floats
+    held: Floats
+    """`latest`. The sun does not stand still, so a solar plant holds its share of the usual output instead."""
+    carried: Floats
+    """`yesterday`, moved by how the last hours differed from the day before."""
     shapes: Floats
     """Other guesses from earlier days, each less `profile`."""
     recent: Floats
@@ -131,6 +135,8 @@ class Past:
             yesterday=filled[0],
             last_week=last_week,
             latest=latest,
+            held=profile + scaled[0] if solar else latest,
+            carried=filled[0] + (0 if solar else (self._changes[0, 1, last] + self._changes[1, 1, last]) / 2),
             shapes=np.array(shapes) - profile,
             recent=np.vstack([scaled, changes]),
             weather=weather,

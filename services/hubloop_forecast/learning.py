@@ -59,10 +59,11 @@ def learn(
     grid = _grid(record, kind, around, origin)
     if earlier and not _carries_over(earlier, grid, origin, with_trees, around.informed):
         earlier = None
-    span = record.span_before(origin)
-    history_days = min((origin - span[0]) / DAY, KEPT_DAYS) if span else 0.0
+    known = np.isfinite(record.before(origin, origin - KEPT_DAYS * DAY, origin))
+    history_days = int(known.sum()) * record.cell_seconds / DAY
+    reach_days = int(np.maximum.accumulate(known).sum()) * record.cell_seconds // DAY
     refit = earlier is None or origin - earlier.fitted_at >= min(_REFIT_DAYS, earlier.history_days / 4) * DAY - HOUR
-    days = int(history_days) + 2 if refit else SCORED_DAYS + 2
+    days = reach_days + 2 if refit else SCORED_DAYS + 2
     steps = lead_count(grid.step) + grid.per_day
     past = Past(
         build_frame(record, kind, grid, around, origin=origin, begin=grid.floor(origin), days=days, steps=steps)

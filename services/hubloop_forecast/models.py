@@ -12,7 +12,7 @@ from hubloop.arrays import Floats, Integers
 from hubloop.times import HOUR
 from hubloop_forecast.features import LONGEST_LEAD_HOURS, Features, Past
 
-PLAIN = ("yesterday", "last_week", "latest", "profile", "physics")
+PLAIN = ("yesterday", "last_week", "held", "carried", "profile", "physics")
 NAMES = (*PLAIN, "linear", "trees", "linear_median", "trees_median")
 _TRAINING_PAIRS = 12_000
 _MEMORY_DAYS = 120
@@ -41,7 +41,7 @@ class Models:
             terms = _tree_terms(features)
             for row, trees in enumerate(self.trees[: 1 + with_medians]):
                 boosted[row] = features.profile + trees.predict(terms)
-        plain = [features.yesterday, features.last_week, features.latest, features.profile, features.physics]
+        plain = [getattr(features, name) for name in PLAIN]
         return np.array([*plain, linear[0], boosted[0], linear[1], boosted[1]])
 
 

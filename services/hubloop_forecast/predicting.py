@@ -21,6 +21,7 @@ _MOST_STEPS = 10_080
 _MOST_PATHS = 1000
 # Quantiles of a mean over several steps are read from this many paths.
 _PATHS_FOR_QUANTILES = 400
+_EVEN_SCORES = normal_scores(tuple((np.arange(100) + 0.5) / 100))
 
 
 @dataclass(frozen=True)
@@ -94,12 +95,22 @@ def _curves(past: Past, knowledge: Knowledge, levels: tuple[float, ...], paths: 
         mean, median = np.einsum("csm,ms->cs", ensemble.weights[:, lead_groups(features.lead_hours)], each)
         if not levels and not paths:
             return np.asarray(mean[None])
-        scores = np.tile(normal_scores(levels)[:, None], len(mean))
+
+        def at(scores: Floats) -> Floats:
+            values = ensemble.spread.values(median, features.scatter, features.lead_hours, scores)
+            return np.asarray(np.clip(values, floor, features.ceiling))
+
+        curves = [mean, at(np.tile(normal_scores(levels)[:, None], len(mean)))]
         if paths:
             number, leads = frame.first + frame.now, frame.ahead - frame.now
-            scores = np.vstack([scores, ensemble.spread.draw(number, frame.grid.per_day, leads, paths, seed)])
-        others = ensemble.spread.values(median, features.scatter, features.lead_hours, scores)
-        return np.vstack([mean, np.clip(others, floor, features.ceiling)])
+            drawn = at(ensemble.spread.draw(number, frame.grid.per_day, leads, paths, seed))
+            # The spread is built around the median. A plan on the paths must expect what a plan on the mean does.
+            implied = at(np.tile(_EVEN_SCORES[:, None], len(mean))).mean(axis=0)
+            if frame.kind.is_power:
+                share = np.divide(mean, implied, out=np.ones(len(mean)), where=implied > mean)
+                drawn, implied = drawn * share, implied * share
+            curves.append(np.clip(drawn + mean - implied, floor, features.ceiling))
+        return np.vstack(curves)
 
     if knowledge.informed is None or frame.driver is None:
         return by(knowledge.blind)

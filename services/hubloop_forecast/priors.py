@@ -8,7 +8,7 @@ from hubloop.arrays import Floats
 from hubloop.series.series import Series
 from hubloop.times import DAY, HOUR, wall_seconds
 from hubloop_forecast.cleaning import cleaned
-from hubloop_forecast.frame import LOOKBACK_DAYS, Signal
+from hubloop_forecast.frame import Signal
 from hubloop_forecast.kinds import Kind
 from hubloop_forecast.record import Record
 
@@ -27,12 +27,12 @@ def stand_in(kind: Kind) -> tuple[str, Floats] | None:
 
 
 def usual_day(record: Record, kind: Kind, origin: int, timezone: str) -> Floats | None:
-    """The mean at each local hour over the last four weeks that have readings. Hours without any are interpolated."""
-    if (span := record.span_before(origin)) is None:
+    """The mean at each local hour of the latest readings. Hours without any are interpolated."""
+    starts, values = record.last_known(origin)
+    if not len(starts):
         return None
-    known = record.series_before(span[1], span[1] - LOOKBACK_DAYS * DAY)
-    values = cleaned(known.values, known.step_seconds, kind)
-    hours = (wall_seconds(known.starts, timezone) % DAY // HOUR)[np.isfinite(values)]
+    values = cleaned(values, record.cell_seconds, kind)
+    hours = (wall_seconds(starts, timezone) % DAY // HOUR)[np.isfinite(values)]
     counts = np.bincount(hours, minlength=24)
     if not len(seen := np.flatnonzero(counts)):
         return None

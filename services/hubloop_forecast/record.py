@@ -75,9 +75,11 @@ class Record:
                 self._lay(readings)
 
     def forget_old(self, now: int) -> None:
-        """Drop what is too old to be learnt from."""
+        """Drop what is too old to be learnt from, except for the `last_known`."""
+        spared = self.last_known(now)[0]
         with self._lock:
-            old = min(max((now - KEPT_DAYS * DAY) // self.cell_seconds - self._first, 0), len(self._values))
+            earliest = int(spared.min(initial=now - KEPT_DAYS * DAY))
+            old = min(max(earliest // self.cell_seconds - self._first, 0), len(self._values))
             self._first += old
             self._values, self._known_at = self._values[old:].copy(), self._known_at[old:].copy()
 
@@ -123,6 +125,12 @@ class Record:
                 return None
             first, last = self._first + int(known.argmax()), self._first + len(known) - int(known[::-1].argmax())
         return first * self.cell_seconds, last * self.cell_seconds
+
+    def last_known(self, origin: int) -> tuple[Integers, Floats]:
+        """The starts and values of the latest four weeks' worth of known cells, however long ago they lie."""
+        with self._lock:
+            held = np.flatnonzero(self._known_at <= origin)[-28 * DAY // self.cell_seconds :]
+            return (self._first + held) * self.cell_seconds, self._values[held]
 
     def count_before(self, origin: int) -> int:
         """How many cells were known at `origin`."""

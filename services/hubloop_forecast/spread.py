@@ -57,11 +57,14 @@ class Spread:
         days_ago, unique = np.unique(np.round((number - self.origins[alike]) / per_day), return_index=True)
         length = self.scores.shape[1]
         past = self.scores[alike[unique]][:, leads % length].astype(float)
-        paths = _wander(count, leads / per_day, seed)
+        pairs = (count + 1) // 2
+        paths = _wander(pairs, leads / per_day, seed)
         for block in np.unique(leads // length):
-            factors = np.random.default_rng([number // per_day % 2**32, block]).standard_normal((count, 64))
+            factors = np.random.default_rng([number // per_day % 2**32, block]).standard_normal((pairs, 64))
             within = leads // length == block
             paths[:, within] += factors[:, days_ago.astype(np.int64) % 64] @ past[:, within]
+        # Each path is followed by its mirror image, so that even a few of them are balanced.
+        paths = np.stack([paths, -paths], axis=1).reshape(-1, len(leads))[:count]
         return np.asarray(paths / np.sqrt(1 + (past**2).sum(axis=0)))
 
 

@@ -1,11 +1,15 @@
 """The `forecast` section: the local calendar, where outlooks come from, and the feeders to watch."""
 
+from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hubloop.community.fields import Length, Power, Section, Share
+
+if TYPE_CHECKING:
+    from hubloop.community.schema import Community
 
 
 class Outlook(Section):
@@ -86,3 +90,7 @@ class Forecasting(Section):
                 f"'{self.region}' is no region of {self.country}, which has {', '.join(regions) or 'none'}"
             )
         return self
+
+    def problems(self, community: "Community") -> Iterator[tuple[str, str]]:
+        if self.weather_providers and community.location is None:
+            yield "weather_providers", "a weather forecast needs the community's `location`"

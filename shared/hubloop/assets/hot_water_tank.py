@@ -8,6 +8,7 @@ from pydantic import Field
 from hubloop.assets.serving import can_get, serve
 from hubloop.assets.thermal import Resistance, Thermal
 from hubloop.community.fields import ELECTRICITY, HEAT, Power, Temperature, VaryingPower, VaryingTemperature
+from hubloop.model.tier import Tier
 
 if TYPE_CHECKING:
     from hubloop.model.builder import Terms
@@ -53,8 +54,6 @@ class HotWaterTank(Thermal):
         return ({ELECTRICITY} if self.element_power else set()) | (set() if self.heating_power == 0 else {HEAT})
 
     def build(self, site: "Site") -> None:
-        from hubloop.model.site import Tier
-
         heat: Terms = np.zeros(site.steps)
         if self.element_power:
             heat = site.variable(self.element_power, limit="element_power")

@@ -15,6 +15,7 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.appliance import Appliance
 from hubloop.assets.serving import serve
+from hubloop.community.fields import WEEKDAYS
 from hubloop.errors import InfeasibleError
 from hubloop.model.builder import Terms
 from hubloop.model.site import Site, Tier
@@ -33,12 +34,16 @@ class _Run:
 def build_runs(appliance: Appliance, site: Site) -> None:
     timeline = site.timeline
     power: Terms = np.zeros(site.steps, dtype=object)
+    starting: Terms = np.zeros(site.steps, dtype=object)
     for period in timeline.periods:
         edges = np.append(timeline.starts[period], timeline.ends[period][-1])
         length = int(edges[-1] - edges[0])
         # A typical day stands for every weekday, so it has the mean day's share of a run.
         every_day = timeline.boundary == "linked" and appliance.daily and length < 7 * DAY - HOUR
-        windows = appliance.windows(int(edges[0]), int(edges[-1]), timeline.timezone, every_day=every_day)
+        timetable = (
+            appliance.model_copy(update={"days": tuple(day[:3] for day in WEEKDAYS)}) if every_day else appliance
+        )
+        windows = timetable.windows(int(edges[0]), int(edges[-1]), timeline.timezone)
         wraps = timeline.boundary in ("cyclic", "linked") and appliance.daily and (length + HOUR) % DAY <= 2 * HOUR
         if wraps := wraps and length >= DAY - HOUR:
             grid = np.concatenate([edges[:-1], edges[:-1] + length])
@@ -48,10 +53,13 @@ def build_runs(appliance: Appliance, site: Site) -> None:
             power[period] += under_way
             runs = list(_pending(appliance, site, edges, windows, free_from))
         for run in runs:
-            _choose(appliance, site, run, edges, wraps, power[period])
+            begun = _choose(appliance, site, run, edges, wraps, power[period])
+            steps = (np.searchsorted(edges, (run.starts - edges[0]) % length + edges[0], "right") - 1) + period.start
+            np.add.at(starting, steps, np.diff(begun, prepend=0.0))
         if every_day and len(appliance.days) < 7:
             power[period] *= len(appliance.days) / 7
     serve(site, appliance.carrier, power)
+    site.report("start", starting)
 
 
 def _in_time(appliance: Appliance, grid: Integers, earliest: int, latest: int) -> Integers:
@@ -105,8 +113,8 @@ def _pending(
         yield _Run(np.union1d(in_time, late), latest, can_wait)
 
 
-def _choose(appliance: Appliance, site: Site, run: _Run, edges: Integers, wraps: bool, power: Terms) -> None:
-    """Adds the run to `power`."""
+def _choose(appliance: Appliance, site: Site, run: _Run, edges: Integers, wraps: bool, power: Terms) -> Terms:
+    """Adds the run to `power`. Gives, for each possible start, whether it has begun by then."""
     starts, count = run.starts, len(run.starts)
     if not count and not site.measured and not run.can_wait:
         raise InfeasibleError(
@@ -128,6 +136,7 @@ def _choose(appliance: Appliance, site: Site, run: _Run, edges: Integers, wraps:
             power[(first + step) % steps] += float(changes[option, step]) * begun[option]
     if site.measured and not run.can_wait:
         _wish(appliance, site, run, begun)
+    return begun
 
 
 def _wish(appliance: Appliance, site: Site, run: _Run, begun: Terms) -> None:

@@ -9,6 +9,7 @@ from hubloop.arrays import Floats
 from hubloop.assets.asset import Asset
 from hubloop.community.fields import Measure, Temperature, VaryingTemperature
 from hubloop.errors import InputError
+from hubloop.model.tier import Tier
 
 if TYPE_CHECKING:
     from hubloop.model.builder import Terms
@@ -62,9 +63,6 @@ class Thermal(Asset):
         self, site: "Site", heat_kw: "Terms", surroundings: Floats, resistance: float, capacity: float
     ) -> "Terms":
         """At the end of each step. `heat_kw` is all that goes in, less all that is taken out."""
-        # The model layer imports the assets.
-        from hubloop.model.site import Tier
-
         (lowest, highest), initial = self.band(site), self.initial(site)
         moved = -np.expm1(-site.hours / (resistance * capacity))
         temperature = site.store(

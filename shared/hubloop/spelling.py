@@ -16,7 +16,9 @@ def nearest(name: str, names: Iterable[str]) -> str | None:
     known = {plain(other): other for other in names}
     wanted = plain(name[:200])
     close = get_close_matches(wanted, known, n=1, cutoff=0.7)
-    close = close or [other for other in known if len(wanted) > 2 and wanted in other]
+    close = close or [
+        other for other in known if min(len(wanted), len(other)) > 2 and (wanted in other or wanted.startswith(other))
+    ]
     return known[close[0]] if close else None
 
 

@@ -122,7 +122,8 @@ def _misfit(found: Measured, measure: Measure, inputs: Inputs, extremes: Extreme
     if isinstance(use, SeriesUse) and use.series in inputs.series:
         # A scale says that the user converts the series, as from m³ of gas, or from a shape to a load.
         if use.scale == 1 and (cause := unit_misfit(inputs.series[use.series], measure, inputs.community.currency)):
-            return f"the series '{use.series}' {cause}. Give it its `unit`, or convert it, as in {{series: {use.series}, scale: 0.5}}"
+            cure = f"Give it its `unit`, or convert it with {{series: {use.series}, scale: FACTOR}}"
+            return f"the series '{use.series}' {cause}. {cure}"
         values = extremes.of(use)
     for value, at in values:
         is_low = measure.lowest is not None and value < measure.lowest - 1e-9
@@ -131,7 +132,8 @@ def _misfit(found: Measured, measure: Measure, inputs: Inputs, extremes: Extreme
             if not isinstance(use, SeriesUse):
                 return f"{value:g} must be {bound}"
             hint = ". If that is noise, `floor` on the series raises it" if is_low else ""
-            return f"the series '{use.series}' gives {value:g} at {local_text(at, inputs.community.timezone)}, but this must be {bound}{hint}"
+            time = local_text(at, inputs.community.timezone)
+            return f"the series '{use.series}' gives {value:g} at {time}, but this must be {bound}{hint}"
     return None
 
 

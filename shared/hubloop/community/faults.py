@@ -45,11 +45,13 @@ def line_of(document: Any, path: FieldPath) -> int:
 
 
 def sentences(faults: Iterable[Fault], file: str = "", document: Entries | None = None) -> list[str]:
-    """In the order of the file. What a template repeats is said once."""
+    """In the order of the file. What a template repeats, or many series meet in one data file, is said once."""
     alike: dict[object, list[tuple[int, Fault]]] = {}
     for fault in dict.fromkeys(faults):
         line = line_of(document, fault.path)
-        alike.setdefault((line, fault.path[2:], fault.text) if line else fault, []).append((line, fault))
+        is_of_file = len(fault.path) == 2 and fault.path[0] in ("series", "weather") and fault.text.endswith((".", "?"))
+        key = fault.text if is_of_file else (line, fault.path[2:], fault.text) if line else fault
+        alike.setdefault(key, []).append((line, fault))
     found = []
     for (line, fault), *others in sorted(alike.values(), key=lambda group: group[0][0]):
         where = ", ".join(filter(None, (file, f"line {line}" if line else "")))

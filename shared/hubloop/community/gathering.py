@@ -102,7 +102,8 @@ class Gathering:
         if source.file and source.cumulative is None and reading.looks_cumulative:
             if reading.unit:
                 raise InputError(
-                    "the values never fall. Give `cumulative: true` if they are a meter's readings, or else `cumulative: false`."
+                    "the values never fall. Give `cumulative: true` if they are a meter's readings, "
+                    "or else `cumulative: false`."
                 )
             notes.append("The values never fall. If they are a meter's readings, give `cumulative: true`.")
         known = np.flatnonzero(np.isfinite(reading.values))
@@ -119,7 +120,8 @@ class Gathering:
             notes.append(f"Left out {counted(cut, 'empty interval')} at the ends, so it runs from {since} to {until}.")
         if source.floor is not None and (low := reading.values < source.floor).any():
             notes.append(
-                f"Raised {counted(int(low.sum()), 'value')} to {source.floor:g}, from as low as {np.nanmin(reading.values):g}."
+                f"Raised {counted(int(low.sum()), 'value')} to {source.floor:g}, "
+                f"from as low as {np.nanmin(reading.values):g}."
             )
             reading = replace(reading, values=np.maximum(reading.values, source.floor))
         for note in notes:
@@ -158,7 +160,8 @@ class Gathering:
             return cover[0] - _BEFORE, cover[1] + _AFTER
         self._note(
             name,
-            f"A typical year, laid onto {DEFAULT_YEAR}, since no other series sets a time axis. `year` chooses another.",
+            f"A typical year, laid onto {DEFAULT_YEAR}, since no other series sets a time axis. "
+            "`year` chooses another.",
         )
         return self._whole_year(DEFAULT_YEAR)
 
@@ -193,7 +196,8 @@ class Gathering:
             self.faults.append(
                 Fault(
                     _path(name),
-                    f"{source.file} states no unit, and at {step} kW and kWh differ. Give `unit: kW` for mean power or `unit: kWh` for energy per interval",
+                    f"{source.file} states no unit, and at {step} kW and kWh differ. "
+                    "Give `unit: kW` for mean power or `unit: kWh` for energy per interval",
                 )
             )
 
@@ -211,7 +215,8 @@ class Gathering:
         else:
             self._note(
                 name,
-                f"Outside the time axis there is no value for {gaps_text(missing, series.start, series.step_seconds, self.zone)}.",
+                f"Outside the time axis there is no value for "
+                f"{gaps_text(missing, series.start, series.step_seconds, self.zone)}.",
             )
 
 

@@ -1,5 +1,6 @@
 """From a community file to all that a run needs."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,9 @@ def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[
     """
     path = Path(path)
     document, notes = _document(path)
-    if faults := expand(document):
+    if (faults := expand(document)) and any(len(fault.path) < 2 for fault in faults):
         raise refusal(faults, str(path), document)
+    left_out = [fault.path for fault in faults]
     content = {key: value for key, value in document.items() if value is not None or key in ("name", "timezone")}
     content["timezone"] = zone = _zone(content, faults)
     if days and 1 < (day := date.fromisoformat(days[0])).year < 9900:
@@ -45,12 +47,15 @@ def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[
     names = _read_series(content.pop("series", {}), gathering)
     names += _read_weather(content, gathering, notes)
     community, invalid = validated(Community, content)
-    faults += invalid
-    if community or (community := _sound_part(content, invalid)):
+    faults += [fault for fault in invalid if not any(path[:-1] == fault.path for path in left_out)]
+    if not left_out and (community or (community := _sound_part(content, invalid))):
         series = gathering.series(measured(community), cover)
         inputs = Inputs(community, series)
         found = [*faults_of(inputs, set(names) - series.keys()), *(() if invalid else unserved(community))]
         faults += [fault for fault in found if not _may_follow(fault, faults)]
+    if any(fault.path == ("timezone",) for fault in faults):
+        # On the wrong clock, sound files seem to have gaps and repeats.
+        faults = [fault for fault in faults if not re.search("no value for|has the value", fault.text)]
     if faults or not community:
         raise refusal(faults, str(path), document)
     warnings = [f"Warning: {warning}" for warning in sentences(doubts(inputs), path.name, document)]

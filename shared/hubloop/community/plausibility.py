@@ -117,7 +117,8 @@ def _odd_structure(community: Community) -> Iterator[Fault]:
         if min(apart, 24 - apart) > 3.5:
             yield Fault(
                 ("location",),
-                f"this is far from {community.timezone}. West and south are negative; are latitude and longitude swapped?",
+                f"this is far from {community.timezone}. West and south are negative; "
+                "are latitude and longitude swapped?",
             )
 
 

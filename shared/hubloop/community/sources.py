@@ -31,7 +31,7 @@ class FileOptions(Section):
     """Relative to the community file."""
     sheet: str | None = None
     """The sheet of a workbook, or the table within JSON, where several hold data."""
-    where: dict[str, str] = {}
+    where: dict[str, str] = Field(default_factory=dict)
     """Only the rows in which each named column fits its pattern. `*` stands for any text."""
     timezone: _Zone | None = None
     """Of stamps that state none, such as `Europe/Berlin` or `UTC+1`. Absent: the community's."""

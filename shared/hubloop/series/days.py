@@ -71,7 +71,7 @@ def _by_time(table: Table) -> tuple[dict[int, int], int] | None:
 
 
 def _by_number(table: Table) -> tuple[dict[int, int], int] | None:
-    """Headings such as `1`, `H01` or `Hour 3B`. `load_1` to `load_24` are meters, and so is any in a row with a time."""
+    """Headings such as `1`, `H01` or `Hour 3B`. Beside a time of day, they number meters instead."""
     pattern = r"(?:h|he|hr|hour|hora|ora|uur|stunde|heure|p|period|q|hh|sp|kwh)?[ _]?(\d{1,3})[abh]?(?: ?[\[(].*)?"
     found = ((column, re.fullmatch(pattern, heading, re.IGNORECASE)) for column, heading in enumerate(table.headings))
     numbers = {column: int(match[1]) for column, match in found if match and column != table.anchor}

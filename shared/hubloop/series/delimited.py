@@ -22,6 +22,13 @@ def read_delimited(text: str, name: str, decimal_comma: bool = False) -> Grid:
     stated = re.match(r'"?sep=(.)', text, re.IGNORECASE)
     sample = text[:400_000].split("\n")[:HEAD_ROWS]
     separator = stated[1] if stated else _separator(sample[-60:], decimal_comma)
+    if (
+        "," not in sample[0]
+        and not is_number(sample[0])
+        and all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in sample[1:])
+    ):
+        # Under one heading, a comma can only be a decimal mark.
+        separator = ";"
     # A spreadsheet that did not recognise the separator saves each whole line as one quoted cell.
     if not stated and all(
         re.fullmatch(r'("([^"]|"")*[,;]([^"]|"")*"[;,]*)?', line) for line in sample[-60:-1] or ["x"]

@@ -28,7 +28,7 @@ def unit_in(heading: str) -> str:
     for inner in reversed(re.findall(r"[\[(]([^\[\]()]*)[\])]", heading)):
         for text in (inner.strip().removeprefix("in "), inner.partition(",")[0].strip()):
             if _is_unit(text, bracketed=True):
-                return text
+                return str(text)
     text = re.sub(
         r"(?i)[ _]+(per|pro)[ _]+| ?/ ?", "/", re.sub(r"(?<=[a-z]{2})(?=[A-Z]{3}|[KM]W|Wh)(?<!k)", " ", heading)
     )

@@ -98,6 +98,9 @@ def read_numbers(cells: list[str], mark: str | None, usual_mark: Callable[[str],
     doubtful = [cell for cell, number in known.items() if len(set(number.by_mark.values())) > 1]
     if doubtful and not mark:
         shown = {next(iter(n.by_mark)) for cell, n in known.items() if len(n.by_mark) == 1 and not cell.endswith(EXACT)}
+        if not shown and len(doubtful) >= 30 and sum(cell.isdecimal() and len(cell) == 3 for cell in known) >= 3:
+            # A format that dropped the decimals of 987 would now and then drop one of 1,230 too.
+            shown = {"." if "," in doubtful[0] else ","}
         mark = shown.pop() if len(shown) == 1 else None if shown else usual_mark(doubtful[0])
         if not mark:
             point, comma = (known[doubtful[0]].by_mark[either] for either in ".,")
@@ -116,9 +119,8 @@ def _plain_numbers(cells: list[str], mark: str | None) -> Floats | None:
     if re.search(rf"[^-+\deE\n{own}]", text, re.ASCII) or (mark and mark != own and own in text):
         return None
     certain = rf"[{own}](\d{{0,2}}|\d{{4,}})$|^-?(0|\d{{4,}})[{own}]"
-    if not mark and own in text and not re.search(certain, text, re.MULTILINE):
-        if text.count(own) != text.count(EXACT):
-            return None
+    if not mark and text.count(own) != text.count(EXACT) and not re.search(certain, text, re.MULTILINE):
+        return None
     try:
         values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
     except ValueError:

@@ -180,8 +180,6 @@ def _values(
     if timing:
         _drop_undated(table, timing, cells, notes)
         _refuse_spilt_cells(table, timing, column)
-    elif table.separator == "," and len(table.headings) == 2 and not table.headings[1] and not options.decimal:
-        raise InputError(f"{table.name}: its commas may be decimal marks. Give `decimal: comma` or `decimal: point`.")
 
     def usual_mark(cell: str) -> str | None:
         """From the other columns, or else from the habits that go with the separator."""
@@ -191,7 +189,7 @@ def _values(
         if "," in cell:
             return "," if table.separator == ";" else None
         is_continental = table.separator == ";" or re.match(r"\d\d?\.\d\d?\.", table.columns[table.anchor])
-        # Thousands marks leave the values below 1000 without any mark.
+
         return None if table.separator != "," and is_continental else "."
 
     try:
@@ -220,13 +218,14 @@ def _drop_undated(table: Table, timing: Timing, cells: list[str], notes: list[st
         cells[row] = ""
     if lines := sorted(set(totals)):
         notes.append(
-            f"Left out {counted(len(lines), 'row')} without a date, such as a total, from {table.row_word} {lines[0]} on."
+            f"Left out {counted(len(lines), 'row')} without a date, such as a total, "
+            f"from {table.row_word} {lines[0]} on."
         )
 
 
 def _refuse_spilt_cells(table: Table, timing: Timing, column: int) -> None:
     """An unquoted decimal comma in a comma-separated file makes two cells of one."""
-    width = max((index + 1 for index, heading in enumerate(table.headings) if heading), default=0)
+    width = table.named_width
     if table.separator == "," and column < width < len(table.headings) and table.columns[width].strip():
         for row, cell in enumerate(table.cells(width)):
             if is_number(cell) and np.isfinite(timing.day[row]):

@@ -50,7 +50,7 @@ def _parsed(text: str, name: str) -> Any:
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, dict) and prefix.count(".") < _MOST_DEPTH:
             flat |= _flat(value, f"{prefix}{key}.")

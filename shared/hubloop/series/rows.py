@@ -193,7 +193,8 @@ class Rows:
                 )
                 raise InputError(
                     f"{self.table.place(second)}: {local_text(instants[clashes[0]], self.zone)} has the value "
-                    f"{values[second]:g}, but {values[first]:g} in {self.table.row_word} {self.table.lines[first]}.{advice}"
+                    f"{values[second]:g}, but {values[first]:g} "
+                    f"in {self.table.row_word} {self.table.lines[first]}.{advice}"
                 )
         self.notes.append(
             f"Left out {counted(int(repeated.sum()), 'repeated row')}, at {places(instants[1:][repeated], self.zone)}."
@@ -236,7 +237,8 @@ class Rows:
                 return self._counted(instants, Intervals(instants, instants, values), spread=True)
             self.notes.append(
                 f"The stamps are uneven. Each value holds {'since the stamp before' if at_end else 'until the next'}, "
-                f"at most for {duration_text(np.diff(instants).max())}, and steps of {duration_text(step)} were made of that."
+                f"at most for {duration_text(np.diff(instants).max())}, "
+                f"and steps of {duration_text(step)} were made of that."
             )
             return Intervals(instants[:-1], instants[1:], values[1:] if at_end else values[:-1])
         found = Intervals(starts, ends, values)
@@ -253,7 +255,8 @@ class Rows:
             return found
         if self.options.gaps == "interpolate":
             self.notes.append(
-                f"Shared out what the meter counted across missing readings, from {places(found.starts[bridges], self.zone)}."
+                f"Shared out what the meter counted across missing readings, "
+                f"from {places(found.starts[bridges], self.zone)}."
             )
             return found
         return replace(found, values=np.where(bridges, np.nan, found.values))

@@ -63,7 +63,14 @@ def _by_calendar(instants: Integers, zone: str, direction: int) -> Integers | No
         return None
     day, second = np.divmod(wall_seconds(instants, zone), DAY)
     if np.ptp(second):
-        return None
+        # Local days that are stamped on another clock.
+        if (
+            np.median(distances := np.diff(instants)) != DAY
+            or not np.isin((distances + HOUR) % DAY, (0, HOUR, 2 * HOUR)).all()
+        ):
+            return None
+        lengths = np.where(distances <= DAY + HOUR, distances, DAY)
+        return instants + np.append(lengths, DAY) if direction > 0 else instants - np.append(DAY, lengths)
     months = day.astype("M8[D]").astype("M8[M]")
     if (months.astype("M8[D]").astype(np.int64) == day).all():
         other = (months + direction * np.diff(months).min()).astype("M8[D]").astype(np.int64)
@@ -123,7 +130,8 @@ def resampled(found: Intervals, step: int, is_amount: bool, zone: str, name: str
     def within_steps(amounts: Floats) -> Floats:
         totals = np.append(0, np.cumsum(amounts))
         points = np.column_stack([found.starts, found.ends]).ravel()
-        return np.diff(np.interp(edges, points, np.column_stack([totals[:-1], totals[1:]]).ravel()))
+        at_edges: Floats = np.interp(edges, points, np.column_stack([totals[:-1], totals[1:]]).ravel())
+        return np.diff(at_edges)
 
     values = within_steps(np.nan_to_num(found.values) * (1 if is_amount else lengths / step))
     values[within_steps(np.isfinite(found.values) * lengths.astype(np.float64)) < step - 0.5] = np.nan

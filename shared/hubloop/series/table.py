@@ -1,11 +1,12 @@
 """Finding the table in a grid: where its rows start, what its columns are called, and what stands above them."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
-from itertools import compress, groupby
+from itertools import accumulate, compress, groupby
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from hubloop.series.stamps import kind_of
 from hubloop.series.units import parse_unit
 from hubloop.spelling import listed, offer, plain
 
+_BRACKETED = re.compile(r"\[.*\]|\(.*\)")
 _DATED = ("stamp", "date")
 # Dates are looked for in so many columns from either side, which keeps a very wide table quick.
 _SEARCHED = 40
@@ -44,6 +46,10 @@ class Table(Grid):
         for column in range(len(self.headings)):
             found.setdefault(plain(self.title(column)), []).append(column)
         return found
+
+    @cached_property
+    def named_width(self) -> int:
+        return max((index + 1 for index, heading in enumerate(self.headings) if heading), default=0)
 
     def only(self, rows: Flags) -> "Table":
         kept = rows.tolist()
@@ -109,7 +115,7 @@ def find_table(grid: Grid, dated: bool = True) -> Table | None:
         return None
     first = _first_row(rows, marks, anchor)
     headings, used = _headings(rows[:first], rows[first : first + 20], anchor)
-    if not any(headings) and _has_date_parts(rows[first]):
+    if dated and _has_date_parts(rows[first]) and not vocabulary.MONTH & set(map(plain, headings)) and anchor == 1:
         headings[:4] = ["year", "month", "day", "period"]
     about = "\n".join([grid.about, *("\t".join(row).rstrip() for row in rows[: first - used])])
     columns = [column.split("\n", first)[-1] for column in grid.columns]
@@ -188,12 +194,21 @@ def _first_row(rows: list[list[str]], marks: list[bool], anchor: int) -> int:
     return first
 
 
-def _is_unit_row(row: list[str], anchor: int) -> bool:
-    cells = [cell for column, cell in enumerate(row) if cell and column != anchor and cell != "-"]
-    units = sum(
-        bool(re.fullmatch(r"[\[(].*[\])]", cell) or (parse_unit(cell) and not cell.isdecimal())) for cell in cells
-    )
-    return units >= len(cells) / 2 > 0 or plain(row[anchor]) in vocabulary.UNIT
+def _is_second_line(upper: list[str], lower: list[str], anchor: int, others: list[int]) -> bool:
+    """Whether the last row above the data only adds units, or the like, to the names in the row above it."""
+    names = [upper[column] for column in others if upper[column]]
+    if sum(map(bool, upper)) < len(others) or all(is_number(name) or kind_of(name) for name in names):
+        return False
+    if not lower[anchor]:
+        return bool(upper[anchor]) or _are_units(lower, others)
+    names_time = [bool(vocabulary.words(row[anchor]) & (vocabulary.TIME | {"yyyymmdd"})) for row in (upper, lower)]
+    return names_time != [False, True] and (_are_units(lower, others) or plain(lower[anchor]) in vocabulary.UNIT)
+
+
+def _are_units(row: list[str], columns: list[int]) -> bool:
+    cells = [row[column] for column in columns if row[column] not in ("", "-")]
+    units = [cell for cell in cells if _BRACKETED.fullmatch(cell) or (parse_unit(cell) and not cell.isdecimal())]
+    return len(units) >= len(cells) / 2 > 0
 
 
 def _headings(above: list[list[str]], body: list[list[str]], anchor: int) -> tuple[list[str], int]:
@@ -205,25 +220,18 @@ def _headings(above: list[list[str]], body: list[list[str]], anchor: int) -> tup
         return [""] * len(body[0]), 0
     names, used = list(rows[-1]), 1
     upper = rows[-2] if len(rows) > 1 else [""] * len(names)
-    is_wide = any(upper[column] for column in others)
-    if (
-        is_wide
-        and sum(map(bool, upper)) >= len(others)
-        and (_is_unit_row(names, anchor) or (upper[anchor] and not names[anchor]))
-    ):
-        if any(upper[column] and not is_number(upper[column]) and not kind_of(upper[column]) for column in others):
-            names = [
-                f"{top} [{low.strip('[]') if low[0] == '[' else low.removeprefix('(').removesuffix(')') if low[0] == '(' else low}]".strip()
-                if top and low
-                else top or low
-                for top, low in zip(upper, names, strict=True)
-            ]
-            used = 2
-    elif is_wide and len(set(filter(None, names))) < sum(map(bool, names)):
-        group, repeated = "", {name for name in names if names.count(name) > 1}
-        for column, name in enumerate(names):
-            group = upper[column] or group
-            names[column] = f"{group} {name}".strip() if name in repeated and name else name
-        used = 2
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    if _is_second_line(upper, names, anchor, others):
+        lower = (name[1:-1] if _BRACKETED.fullmatch(name) else name for name in names)
+        names, used = (
+            [f"{top} [{low}]" if top and low else top or low for top, low in zip(upper, lower, strict=True)],
+            2,
+        )
+    elif repeated and any(upper[column] for column in others):
+        groups = accumulate(upper, lambda group, cell: cell or group)
+        names, used = (
+            [f"{group} {name}" if name in repeated else name for group, name in zip(groups, names, strict=True)],
+            2,
+        )
     names[0] = names[0].lstrip("# ")
     return [" ".join(name.split()) for name in names], used

@@ -46,14 +46,15 @@ class Timing:
 
 def find_timing(table: Table, options: ReadOptions) -> Timing:
     kinds = {column: kind for column in range(len(table.headings)) if (kind := _kind(table, column))}
+    timing = None
     if plain(table.headings[table.anchor]) in vocabulary.MONTH and table.anchor not in kinds:
         timing = _from_parts(table, kinds)
-    else:
+    elif set(kinds.values()) - {"time"}:
         timing = _from_dates(table, kinds, options)
-    if not np.isfinite(timing.day).any():
-        raise InputError(f"{table.place(0)}: '{table.head(timing.column, 1)[0]}' is no date that exists.")
-    if not (timing.second > 0).any():
+    if timing and np.isfinite(timing.day).any() and not (timing.second > 0).any():
         timing = _with_time_of_day(table, timing, kinds, options)
+    if not timing or not np.isfinite(timing.day).any():
+        raise InputError(f"{table.place(0)}: '{table.head(table.anchor, 1)[0][:80]}' has no date and time that exists.")
     timing = replace(timing, second=np.where(np.isnan(timing.second), 0, timing.second))
     if not timing.is_settled:
         has_24 = bool((timing.second == DAY).any() and not (timing.second[np.isfinite(timing.day)] == 0).any())
@@ -220,7 +221,7 @@ def _numbered(table: Table, timing: Timing, column: int, numbers: Floats, option
             f"{table.name}: '{heading}' runs up to {highest}, which fills no day. Give its length, as in `step: 30min`."
         )
     from_one = bool(table.period_seconds) or lowest > 0
-    if is_hour and 0 < lowest and highest < 24 and _role(heading) != "end" and not options.stamps:
+    if is_hour and lowest > 0 and highest < 24 and _role(heading) != "end" and not options.stamps:
         raise InputError(
             f"{table.name}: '{heading}' has neither 0 nor 24, so hour {lowest} may start or end at {lowest}:00. "
             "Give `stamps: start` or `stamps: end`."
@@ -252,5 +253,5 @@ def _as_typical_year(timing: Timing) -> Timing:
     days = (dates - dates.astype("M8[M]")).astype(np.float64) + 1
     year = TYPICAL_LEAP_YEAR if ((months % 12 == 1) & (days == 29)).any() else TYPICAL_YEAR
     day = timing.day.copy()
-    day[rows] = days_of(np.full(len(rows), float(year)), months % 12 + 1.0, days)
+    day[rows] = days_of(np.full(len(rows), float(year)), (months % 12 + 1).astype(np.float64), days)
     return replace(timing, day=day, is_typical=True)

@@ -22,20 +22,23 @@ _MONTHS = (
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag freitag samstag "
     "sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes miercoles jueves viernes sabado domingo "
-    "lunedi martedi mercoledi giovedi venerdi sabato domenica maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"
+    "lunedi martedi mercoledi giovedi venerdi sabato domenica "
+    "maandag dinsdag woensdag donderdag vrijdag zaterdag zondag"
 )
 ZONE_HOURS = {
     **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
     **dict.fromkeys(("cet", "mez", "bst", "west"), 1),
     **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    **{"eest": 3, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+    **dict(zip(("eest", "jst", "aest", "aedt", "nzst", "nzdt"), (3, 9, 10, 11, 12, 13), strict=True)),
+    **dict(zip(("edt", "cdt", "mdt", "pdt"), range(-4, -8, -1), strict=True)),
+    **dict(zip(("est", "cst", "mst", "pst"), range(-5, -9, -1), strict=True)),
 }
 # A heading that says CET may mean the local time, summer time included.
 ZONES_WITH_SUMMER = {
     **dict.fromkeys(("cet", "cest", "mez", "mesz"), "Europe/Brussels"),
     **dict.fromkeys(("eet", "eest"), "Europe/Helsinki"),
-    **{"wet": "Europe/Lisbon", "bst": "Europe/London"},
+    "wet": "Europe/Lisbon",
+    "bst": "Europe/London",
     **dict.fromkeys(("est", "edt", "ept"), "America/New_York"),
     **dict.fromkeys(("cst", "cdt", "cpt"), "America/Chicago"),
     **dict.fromkeys(("mst", "mdt"), "America/Denver"),
@@ -47,7 +50,9 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-START = _set("start starts starting begin beginning beginn from von ab van vanaf debut inicio inizio desde fra fran od")
+START = _set(
+    "anfang start starts starting begin beginning beginn from von ab van vanaf debut inicio inizio desde fra fran od"
+)
 END = _set("end ends ending ende until till to bis tot eind einde fin fine fim hasta til slut slutt loppu he")
 YEAR = _set("year yr yyyy jahr annee ano anno jaar ar rok")
 MONTH = _set("month mo mon monat mois mes mese maand")
@@ -68,7 +73,9 @@ TOTAL = _set(
 
 def words(heading: str) -> frozenset[str]:
     """The words of `HourUTC`, `period_end` or `From (date)`."""
-    return frozenset(re.findall(r"[^\W\d_]+", plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))))
+    text = plain(re.sub("(?<=[a-z])(?=[A-Z])", " ", heading))
+    text = re.sub(r"(start|begin|end|eind|slutt?)(time|date|zeit|datum|tijd|tid)\b", r" \1 \2", text)
+    return frozenset(re.findall(r"[^\W\d_]+", text))
 
 
 @lru_cache(maxsize=256)

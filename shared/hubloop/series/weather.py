@@ -1,4 +1,4 @@
-"""What weather providers leave unsaid: which column is which quantity, in what unit, on which clock."""
+"""What providers, mostly of weather, leave unsaid: which column is what, in which unit, on which clock."""
 
 import io
 import re
@@ -17,9 +17,11 @@ from hubloop.times import HOUR, offset_name
 
 QUANTITIES = {"ghi": "W/m²", "dni": "W/m²", "dhi": "W/m²", "poa": "W/m²", "temperature": "°C", "wind_speed": "m/s"}
 _NAMES = {
-    "ghi": "ghi, g(h), shortwave radiation, shortwave radiation instant, allsky sfc sw dwn, global horizontal irradiance",
+    "ghi": "ghi, g(h), shortwave radiation, shortwave radiation instant, allsky sfc sw dwn, "
+    "global horizontal irradiance",
     "dni": "dni, gb(n), direct normal irradiance, direct normal irradiance instant, allsky sfc sw dni",
-    "dhi": "dhi, gd(h), diffuse radiation, diffuse radiation instant, allsky sfc sw diff, diffuse horizontal irradiance",
+    "dhi": "dhi, gd(h), diffuse radiation, diffuse radiation instant, allsky sfc sw diff, "
+    "diffuse horizontal irradiance",
     "poa": "poa, g(i), gti, gtifixedtilt, global tilted irradiance, poa global",
     "temperature": "temperature, t2m, temperature 2m, air temp, airtemp, temp air, air temperature, tt tu, temp",
     "wind_speed": "wind speed, ws10m, wind speed 10m, windspeed 10m, windspeed10m, windspeed",
@@ -71,6 +73,9 @@ def dialect_of(table: Table) -> Dialect:
     if (offset := _number(stated(table.about, "time zone"))) is not None and abs(offset) <= 14:
         is_typical = "typical year" in table.about or "tmy" in table.about.lower()
         return Dialect(quantities, offset_name(offset * HOUR), frozenset(), "minute" in names, is_typical, location)
+    if {"settlementdate", "rrp"} <= names.keys():
+        # Australia's market stamps the end of each interval, on a clock without summer time.
+        return Dialect(zone="UTC+10:00", ending=frozenset(names.values()))
     if "mess datum" in names:
         return Dialect(quantities, "UTC")
     if (place := re.search(r"Latitude +(\S+) +Longitude +(\S+)", table.about)) and "NASA" in table.about:

@@ -14,7 +14,7 @@ _WEEK = 7 * DAY
 
 
 def _years_of(wall: Integers) -> Integers:
-    return wall.astype("M8[s]").astype("M8[Y]").astype(np.int64) + 1970
+    return np.asarray(wall.astype("M8[s]").astype("M8[Y]"), dtype=np.int64) + 1970
 
 
 def _moved(wall: Integers, years: Integers | int) -> Integers:
@@ -22,7 +22,8 @@ def _moved(wall: Integers, years: Integers | int) -> Integers:
     months = wall.astype("M8[s]").astype("M8[M]")
     within = wall - months.astype("M8[s]").astype(np.int64)
     first, following = ((months + 12 * years + more).astype("M8[s]").astype(np.int64) for more in (0, 1))
-    return np.where(first + within < following, first + within, first + within - DAY)
+    moved: Integers = first + within
+    return np.where(moved < following, moved, moved - DAY)
 
 
 def _sampled(series: Series, start: int, step: int, sources: Integers) -> Series:

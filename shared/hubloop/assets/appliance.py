@@ -51,6 +51,10 @@ class Appliance(Recurring, Asset):
     def seconds(self) -> int:
         return max(round(sum(phase.duration for phase in self.phases) * HOUR), 1)
 
+    @property
+    def switches(self) -> bool:
+        return True
+
     def draws(self) -> set[str]:
         return {self.carrier}
 
@@ -70,6 +74,14 @@ class Appliance(Recurring, Asset):
         found = list(self._spans(self.earliest, self.latest, start, end, timezone))
         opened = sum(earliest <= start for earliest, _ in found)
         return [window for window in found[max(opened - 1, 0) :] if window[0] < end]
+
+    def assumed_start(self, now: int, windows: list[tuple[int, int]]) -> float:
+        """The latest start, where none is measured: a run that could not wait until now began as its window opened."""
+        if windows and windows[0][0] < now:
+            earliest, latest = windows[0]
+            if latest <= now or (self.daily and latest - self.seconds < now):
+                return earliest
+        return -np.inf
 
     def joined(self, timeline: "Timeline") -> Flags:
         flags = super().joined(timeline)

@@ -40,6 +40,9 @@ class Building(Thermal):
     cooling_power: Power | None = None
     """The most heat that can be taken out of its rooms."""
 
+    def constants(self) -> tuple[float, float]:
+        return self.resistance, self.capacity
+
     def draws(self) -> set[str]:
         return {HEAT, COOLING}
 
@@ -67,7 +70,7 @@ class Building(Thermal):
         cooling = self._flow(site, COOLING, "cooling_power", most, bool((unheated > highest).any()))
         if heat.dtype == cooling.dtype == object:
             site.exclusive(heat, cooling)
-        self._temperature(site, heat - cooling, unheated, self.resistance, self.capacity)
+        self._temperature(site, heat - cooling, unheated)
 
     def _usual(self, site: "Site") -> float:
         return super()._usual(site) if self.setpoint is None else float(site.values(self.setpoint)[0])

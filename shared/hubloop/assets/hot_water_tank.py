@@ -42,13 +42,9 @@ class HotWaterTank(Thermal):
     cold_water_temperature: Temperature = 10.0
     """A tank that has fallen to this gives no more heat."""
 
-    @property
-    def capacity(self) -> float:
-        return self.volume * _KWH_PER_LITRE_KELVIN
-
-    @property
-    def effective_resistance(self) -> float:
-        return self.resistance or _USUAL_RESISTANCE * float((_USUAL_LITRES / self.volume) ** (2 / 3))
+    def constants(self) -> tuple[float, float]:
+        usual = _USUAL_RESISTANCE * float((_USUAL_LITRES / self.volume) ** (2 / 3))
+        return self.resistance or usual, self.volume * _KWH_PER_LITRE_KELVIN
 
     def draws(self) -> set[str]:
         return ({ELECTRICITY} if self.element_power else set()) | (set() if self.heating_power == 0 else {HEAT})
@@ -64,7 +60,7 @@ class HotWaterTank(Thermal):
             heat = heat + coil
         demand = site.values(self.demand) * (1 + site.rules.demand_margin)
         ambient, unmet = site.values(self.ambient_temperature), site.shortfall(Tier.LEVEL, "demand")
-        temperature = self._temperature(site, heat - demand + unmet, ambient, self.effective_resistance, self.capacity)
+        temperature = self._temperature(site, heat - demand + unmet, ambient)
         if site.measured:
             site.at_most(unmet, demand)
             site.at_most(min(self.cold_water_temperature, ambient.min(), self.initial(site)), temperature)

@@ -34,6 +34,9 @@ class Refrigerator(Thermal):
     gains: VaryingPower = 0.0
     """The heat that comes in with open doors and warm goods."""
 
+    def constants(self) -> tuple[float, float]:
+        return self.resistance, self.capacity
+
     def draws(self) -> set[str]:
         return {ELECTRICITY}
 
@@ -41,4 +44,4 @@ class Refrigerator(Thermal):
         taken = site.variable(self.power, limit="power")
         serve(site, ELECTRICITY, taken)
         heat = site.values(self.gains) - taken * self.cop
-        self._temperature(site, heat, site.values(self.ambient_temperature), self.resistance, self.capacity)
+        self._temperature(site, heat, site.values(self.ambient_temperature))

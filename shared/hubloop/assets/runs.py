@@ -69,21 +69,10 @@ def _in_time(appliance: Appliance, grid: Integers, earliest: int, latest: int) -
     return found if len(found) or last < earliest else np.array([earliest])
 
 
-def _last_start(appliance: Appliance, site: Site, start: int, windows: list[tuple[int, int]]) -> float:
-    """With nothing measured, a run that could not be left until the horizon began as soon as its window opened."""
-    if "started_at" in site.state:
-        return site.state["started_at"]
-    if windows and windows[0][0] < start:
-        earliest, latest = windows[0]
-        if latest <= start or (appliance.daily and latest - appliance.seconds < start):
-            return earliest
-    return -np.inf
-
-
 def _under_way(appliance: Appliance, site: Site, edges: Integers, windows: list[tuple[int, int]]) -> tuple[Floats, int]:
     """The rest of a run that has begun, and when the appliance is free."""
     start = int(edges[0])
-    began = _last_start(appliance, site, start, windows)
+    began = site.state.get("started_at", appliance.assumed_start(start, windows))
     running = site.state.get("running", began + appliance.seconds > start)
     if not running or not np.isfinite(began):
         return np.zeros(len(edges) - 1), start
@@ -96,7 +85,7 @@ def _pending(
     appliance: Appliance, site: Site, edges: Integers, windows: list[tuple[int, int]], free_from: int
 ) -> Iterator[_Run]:
     start, end, seconds = int(edges[0]), int(edges[-1]), appliance.seconds
-    began = _last_start(appliance, site, start, windows)
+    began = site.state.get("started_at", appliance.assumed_start(start, windows))
     pending = [window for window in windows if window[0] > began]
     for index, (earliest, latest) in enumerate(pending):
         if index == 0:

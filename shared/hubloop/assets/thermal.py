@@ -42,6 +42,10 @@ class Thermal(Asset):
             raise ValueError(f"`min_temperature` ({lowest:g}) is above `max_temperature` ({highest:g})")
         return self
 
+    def constants(self) -> tuple[float, float]:
+        """R in K/kW, and C in kWh/K."""
+        raise NotImplementedError
+
     def band(self, site: "Site") -> tuple[Floats, Floats]:
         lowest, highest = site.values(self.min_temperature), site.values(self.max_temperature)
         if (crossed := lowest > highest + 1e-9).any():
@@ -59,11 +63,10 @@ class Thermal(Asset):
     def _usual(self, site: "Site") -> float:
         return float(np.mean([limit[0] for limit in self.band(site)]))
 
-    def _temperature(
-        self, site: "Site", heat_kw: "Terms", surroundings: Floats, resistance: float, capacity: float
-    ) -> "Terms":
+    def _temperature(self, site: "Site", heat_kw: "Terms", surroundings: Floats) -> "Terms":
         """At the end of each step. `heat_kw` is all that goes in, less all that is taken out."""
         (lowest, highest), initial = self.band(site), self.initial(site)
+        resistance, capacity = self.constants()
         moved = -np.expm1(-site.hours / (resistance * capacity))
         temperature = site.store(
             heat_kw * (moved * resistance) + moved * surroundings,

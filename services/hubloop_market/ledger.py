@@ -114,7 +114,7 @@ class Ledger:
             sums = _sums(database, start, end)
             posted = {key: sums.pop(key) for key in list(sums) if key[1] in MONTHLY}
             gains = {member: 0 for member, item in sums if item == ALONE}
-            if gains:
+            if gains or settlement.can_be_alone(last):
                 for (member, item), charge in (sums | wanted).items():
                     if member != SUPPLIES and item != MOVED:
                         sign = 1 if item in (ALONE, ALONE_PEAK) else -1

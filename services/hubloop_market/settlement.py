@@ -72,6 +72,10 @@ def metered_kw(member: market_pb2.MemberRecord) -> float:
     return member.metered_kw.get(ELECTRICITY, member.agreed_kw)
 
 
+def can_be_alone(record: market_pb2.CycleRecord) -> bool:
+    return any(supply.carrier == ELECTRICITY and supply.import_limit[0] > 0 for supply in record.supplies)
+
+
 def bid_cost(record: market_pb2.CycleRecord) -> int:
     """What the day-ahead bid would have cost."""
     tariff = _Tariff([supply for supply in record.supplies if supply.carrier == ELECTRICITY], record.seconds)
@@ -90,7 +94,7 @@ def cycle_charges(record: market_pb2.CycleRecord) -> Charges:
     for carrier in sorted({supply.carrier for supply in record.supplies} - {ELECTRICITY}):
         _fuel(charges, record, carrier)
     _links(charges, record)
-    if tariff.buying.offers:
+    if can_be_alone(record):
         others: dict[str, int] = defaultdict(int)
         for key in charges.keys() - electric.keys():
             others[key[0]] += charges[key].amount

@@ -6,14 +6,15 @@ from collections.abc import Mapping
 from hubloop.v1 import market_pb2
 from hubloop_market.ledger import Ledger, month_of
 from hubloop_market.money import in_cents, nearest_cent, text
-from hubloop_market.settlement import ALONE, ALONE_PEAK, ELECTRICITY, MEMOS, SUPPLIES, Charge
+from hubloop_market.settlement import ALONE, ALONE_PEAK, ELECTRICITY, MEMOS, SUPPLIES, Charge, can_be_alone
 
 
 def statements(ledger: Ledger, start: int, end: int) -> market_pb2.GetStatementsResponse:
     estimated: Counter[str] = Counter()
-    month_end = start
+    month_end, has_supply = start, False
     for record in ledger.records(start, end):
         if record.settled:
+            has_supply |= can_be_alone(record)
             estimated.update({member.member: int(ELECTRICITY not in member.metered_kw) for member in record.members})
             if record.clearing.cycle >= month_end:
                 ledger.true_up(record.clearing.cycle)
@@ -31,8 +32,8 @@ def statements(ledger: Ledger, start: int, end: int) -> market_pb2.GetStatements
     for member, bill in in_cents({member: _total(lines) for member, lines in accounts.items()}, total).items():
         statement = _statement(member, accounts[member], bill)
         statement.estimated_cycles = estimated[member]
-        if (member, ALONE) in sums:
-            statement.alone = text(sums[member, ALONE].amount + sums.get((member, ALONE_PEAK), Charge()).amount)
+        if has_supply:
+            statement.alone = text(sum(sums.get((member, item), Charge()).amount for item in (ALONE, ALONE_PEAK)))
         response.statements.append(statement)
     return response
 

@@ -83,7 +83,7 @@ def test_entries_add_up_to_zero_and_bills_to_the_communitys_cent(records):
 @given(months())
 def test_no_member_pays_more_than_alone_unless_the_community_as_a_whole_does(records):
     with ledger_of(records) as ledger:
-        gains = [Decimal(each.alone or 0) - Decimal(each.exact_total) for each in statements(ledger, 0, 0).statements]
+        gains = [Decimal(each.alone) - Decimal(each.exact_total) for each in statements(ledger, 0, 0).statements]
     assert min(gains) >= 0 if sum(gains) >= 0 else max(gains) <= 0
 
 

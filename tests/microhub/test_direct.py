@@ -21,7 +21,7 @@ members:
       load: {type: demand, power: 3, shift: {share: 0.2}, lost_load_price: 5}
       pv: {type: pv, size: 4, profile: 0.5}
       battery: {type: battery, size: 10, wear_cost: 0.01, min_soc: 0.6}
-      engine: {type: chp, size: 5, efficiency_curve: [[0.4, 0.2], [1, 0.3]], heat_efficiency: 0.5, min_up: 2h, ramp: 0.5}
+      engine: {type: chp, size: 5, efficiency_curve: [[0.4, 0.2], [1, 0.3]], heat_efficiency: 0.5, min_up: 2h, ramp: 1}
       pump: {type: heat_pump, size: 9, cop: 3, cooling_cop: 2}
   b:
     assets:

@@ -1,7 +1,8 @@
 """A design as its summary, its tables, and the sizes that later runs build on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,8 +17,13 @@ from hubloop.series.series import Series
 from hubloop.times import local_text, utc_text
 from hubloop.transport.codec import result_to_message, series_to_message
 from hubloop.v1 import inputs_pb2, study_pb2
+from hubloop_design.appraisal import appraisal, cost_breakdown
+from hubloop_design.flows import energy_flows
 from hubloop_design.goal import Optimum
+from hubloop_design.lifecycle import wear_notes
+from hubloop_design.summary_tables import summary_tables
 from hubloop_design.typical import TypicalOptimum
+from hubloop_design.year import Year
 
 # A store is seasonal if it is filled less often than this in a year.
 _SEASONAL_CYCLES = 26
@@ -49,6 +55,12 @@ class Designed:
         """Of all that has a size, in total."""
         return _all_sizes(self.inputs, self.optimum)
 
+    @cached_property
+    def operated(self) -> Year:
+        year = self.year
+        unserved = max(year.lost_kwh, 0.0) + float(year.failing_kw @ self.timeline.weights)
+        return Year(self.inputs, self.timeline, self.sizes, self.quantities, year.costs, year.demand_kwh, unserved)
+
 
 def message_of(found: Designed, variants: Mapping[str, Designed | str], rules: bool) -> study_pb2.Result:
     """A variant that has no design comes as the reason."""
@@ -66,13 +78,21 @@ def message_of(found: Designed, variants: Mapping[str, Designed | str], rules: b
             name: {"status": "failed", "reason": one} if isinstance(one, str) else summary_of(one)
             for name, one in variants.items()
         }
-    message = result_to_message(Result(summary, tables_of(found.quantities, timeline.starts)))
+    summary["flows"] = [asdict(flow) for flow in energy_flows(found.operated)]
+    tables = tables_of(found.quantities, timeline.starts)
+    message = result_to_message(Result(summary, tables | summary_tables(summary)))
     message.design.CopyFrom(_design(found))
     return message
 
 
 def summary_of(found: Designed) -> dict[str, Any]:
-    return _figures(found, found.optimum) | {"notes": _notes(found)}
+    operated, costs = found.operated, found.optimum.costs
+    return (
+        _figures(found, found.optimum)
+        | cost_breakdown(operated, costs)
+        | appraisal(operated)
+        | {"notes": _notes(found) + wear_notes(operated)}
+    )
 
 
 def _figures(found: Designed, optimum: Optimum) -> dict[str, Any]:

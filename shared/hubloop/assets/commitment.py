@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from hubloop.assets.sized import Plant
-from hubloop.community.fields import Duration, Measure, Power, PowerPrice, Share
+from hubloop.community.fields import Duration, Measure, Power, PowerPrice, Ratio, Share
 
 if TYPE_CHECKING:
     from hubloop.model.builder import Terms
@@ -45,6 +45,10 @@ class Unit(Plant):
     """Per kW of size, for each stop."""
     running_cost: Annotated[float, Field(ge=0), Measure("money/kWh")] = 0.0
     """Per kW of size and hour on."""
+    lifetime_hours: Annotated[Duration, Field(gt=0)] | None = None
+    """The hours on that wear it out. The appraisal of a design replaces it then."""
+    lifetime_starts: Ratio | None = None
+    """The starts that wear it out. Their wear adds to that of the hours."""
 
     @property
     def least_load(self) -> float:

@@ -119,6 +119,12 @@ class Plant(Sized, Asset):
     """One of `design.spaces`, which it shares with other assets."""
     area: Annotated[float, Field(gt=0), Measure("1")] | None = None
     """The m² of that space which each unit of size takes."""
+    replacement_cost: AmountPrice = 0.0
+    """Per unit of size, of the modules or the stack that use wears out. `capex` is then the rest of the plant."""
+    unit_size: Annotated[Amount, Field(gt=0)] | None = None
+    """Of one panel, turbine or module, by which results count them. Absent: `multiple_of`, or 0.4 kW for PV."""
+    jobs_per_mw: Annotated[float, Field(ge=0)] | None = None
+    """Lasting local jobs for each MW added, or MWh of a store. Absent: 0.2 for PV, 0.3 for wind, and else none."""
 
     def problems(self, community: "Community") -> Problems:
         yield from self._size_problems()

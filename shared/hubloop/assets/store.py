@@ -70,6 +70,8 @@ class Store(Cells):
     """Where a plan starts. A design is cyclic, and starts where it likes."""
     final_soc: Share | None = None
     """A plan ends at or above this. Absent: where it started, moved inside the limits."""
+    lifetime_cycles: Ratio | None = None
+    """The full cycles that wear it out. The appraisal of a design replaces it then."""
 
     @model_validator(mode="after")
     def _can_end(self) -> Self:

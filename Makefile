@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV ?= $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo test lint proto install package-check
+.PHONY: demo test lint proto docs install package-check
 
 demo: install
 	$(BIN)/hubloop demo
@@ -18,12 +18,18 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/python tools/generate_protos.py --check
+	$(BIN)/python tools/generate_reference.py --check
+	$(BIN)/python tools/generate_manual.py --check
 
 package-check: install
 	$(BIN)/python tools/check_package.py $(UV)
 
 proto: install
 	$(BIN)/python tools/generate_protos.py
+
+docs: install
+	$(BIN)/python tools/generate_reference.py
+	$(BIN)/python tools/generate_manual.py
 
 install: $(filter .tools/%,$(UV))
 	$(UV) sync --frozen --inexact --quiet

@@ -7,9 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+from hubloop.access.credentials import Credentials, read_credentials
+from hubloop.errors import HubUnreachableError
 from hubloop.transport.runs import HubClient
 from hubloop.transport.service import Settings, running
 from hubloop_cli.launcher import launch
+from hubloop_cli.main import CREDENTIALS_VARIABLE
 
 
 def local_state() -> Path:
@@ -23,20 +26,40 @@ def local_state() -> Path:
 def connect(
     hub: str | None, services: Sequence[str] = (), *, processes: Sequence[str] = (), broker: bool = False
 ) -> Iterator[HubClient]:
-    """A client of `hub`. Without one, the operator and `services` run in this process, and `processes` beside it.
+    """A client of `hub`. Without one, `services` run in this process, and `processes` beside it.
 
-    Only the operator's history is kept. The other services and the broker get a state folder that goes with them.
+    The operator runs here unless it is among those. Only its history is kept: the others' state goes with them.
     """
     with ExitStack() as stack:
+        credentials = None if hub is None else own_credentials()
         if hub is None:
             scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-")))
             # These start first, so that their workers warm up while the operator and the community load.
-            others = stack.enter_context(launch([*services, *processes], scratch, broker=broker, in_process=services))
-            settings = Settings(
-                "operator", _writable(local_state()) or scratch, peers=others.addresses, broker=others.broker
-            )
-            hub = stack.enter_context(running(settings)).address
-        yield stack.enter_context(closing(HubClient(hub)))
+            history = _writable(local_state()) or scratch
+            names = [*services, *processes]
+            changes = {"operator": {"state": history}}
+            started = stack.enter_context(launch(names, scratch, broker=broker, in_process=services, changes=changes))
+            settings = Settings("operator", history, peers=started.addresses, broker=started.broker)
+            hub = started.addresses.get("operator") or stack.enter_context(running(settings)).address
+        elif credentials is None:
+            stack.enter_context(_hinting_at_credentials())
+        yield stack.enter_context(closing(HubClient(hub, credentials)))
+
+
+def own_credentials() -> Credentials | None:
+    """Those that `--credentials` or the environment names."""
+    return read_credentials(Path(path)) if (path := os.environ.get(CREDENTIALS_VARIABLE)) else None
+
+
+@contextmanager
+def _hinting_at_credentials() -> Iterator[None]:
+    """A hub that wants TLS just hangs up on a plain call."""
+    try:
+        yield
+    except HubUnreachableError as error:
+        if any(words in str(error) for words in ("Socket closed", "Connection reset", "End of TCP stream")):
+            raise HubUnreachableError(f"{error} If it has an access folder, give --credentials FILE.") from error
+        raise
 
 
 def _writable(state: Path) -> Path | None:

@@ -5,15 +5,22 @@ import importlib
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from hubloop.errors import HubloopError, InputError
 from hubloop.transport.failures import as_hubloop_error
 
 INTERRUPTED = 130
 _COMMANDS = Path(__file__).parent / "commands"
-_DEBUG_HELP = "--debug shows tracebacks and the services' logs."
+CREDENTIALS_VARIABLE = "HUBLOOP_CREDENTIALS"
+GLOBAL_OPTIONS = {
+    "--credentials FILE": f"Your credentials for --hub, from `hubloop access enrol`. Or set {CREDENTIALS_VARIABLE}.",
+    "--debug": "Show tracebacks and the services' logs.",
+}
+_GLOBAL_HELP = "\n\n".join(f"{name}: {text}" for name, text in GLOBAL_OPTIONS.items())
 
 
 def main() -> int:
@@ -32,20 +39,42 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command line, and give its exit code."""
     debug = "--debug" in arguments
     try:
-        _dispatch([word for word in arguments if word != "--debug"], debug)
+        with _taking_credentials([word for word in arguments if word != "--debug"]) as rest:
+            _dispatch(rest, debug)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
+        from hubloop.logs import without_secrets
+
         if debug:
             import traceback
 
-            traceback.print_exc()
+            print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
         failure = HubloopError(error) if isinstance(error, OSError) else as_hubloop_error(error)
-        print(f"Error: {printable(str(failure))}", file=sys.stderr)
+        print(f"Error: {printable(without_secrets(str(failure)))}", file=sys.stderr)
         return failure.exit_code
     return 0
+
+
+@contextmanager
+def _taking_credentials(arguments: list[str]) -> Iterator[list[str]]:
+    """The arguments less `--credentials FILE`, which goes into the environment meanwhile."""
+    words, rest, before = iter(arguments), [], os.environ.get(CREDENTIALS_VARIABLE)
+    try:
+        for word in words:
+            option, joined, path = word.partition("=")
+            if option != "--credentials":
+                rest.append(word)
+            elif path := path if joined else next(words, ""):
+                os.environ[CREDENTIALS_VARIABLE] = path
+            else:
+                raise InputError("--credentials needs a FILE.")
+        yield rest
+    finally:
+        os.environ.pop(CREDENTIALS_VARIABLE, None)
+        os.environ.update({CREDENTIALS_VARIABLE: before} if before else {})
 
 
 def printable(text: str) -> str:
@@ -67,7 +96,7 @@ def _dispatch(arguments: list[str], debug: bool) -> None:
         print(f"hubloop {version('hubloop')}")
     elif name in command_names():
         _start_logging(debug)
-        _invoke(name, arguments[1:])
+        parser_of(name).main(arguments[1:], prog_name=f"hubloop {name}", help_option_names=["--help", "-h"])
     else:
         from difflib import get_close_matches
 
@@ -79,21 +108,24 @@ def _start_logging(debug: bool) -> None:
     import logging
 
     if debug:
-        logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+        from hubloop.logs import TextLines, start_logging
+
+        start_logging(TextLines())
         logging.getLogger("hubloop").setLevel(logging.DEBUG)
     else:
         # Services hosted in this process report their failures through the run, without a traceback.
         logging.lastResort = logging.NullHandler()
 
 
-def _invoke(name: str, arguments: list[str]) -> None:
+def parser_of(name: str) -> Any:
+    """A command as typer builds it, with its options and its help."""
     import typer
 
     app = command = importlib.import_module(f"hubloop_cli.commands.{name}").command
     if not isinstance(command, typer.Typer):
         app = typer.Typer(add_completion=False, rich_markup_mode=None)
-        app.command(epilog=_DEBUG_HELP)(command)
-    typer.main.get_command(app).main(arguments, prog_name=f"hubloop {name}", help_option_names=["--help", "-h"])
+        app.command(epilog=_GLOBAL_HELP)(command)
+    return typer.main.get_command(app)
 
 
 def _overview() -> str:
@@ -101,7 +133,7 @@ def _overview() -> str:
     return (
         "Usage: hubloop COMMAND [OPTIONS]\n\nPlan and run an energy community.\n\n"
         f"Commands:\n{commands}\n\n`hubloop COMMAND --help` gives a command's options, and `hubloop --version` "
-        f"the version.\n{_DEBUG_HELP}"
+        f"the version.\n{_GLOBAL_HELP}"
     )
 
 

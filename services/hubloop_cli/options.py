@@ -38,6 +38,26 @@ Variant = Annotated[str | None, typer.Option("--variant", metavar="NAME", help="
 DesignFolder = Annotated[
     Path | None, typer.Option("--design", metavar="DIR", help="Use the sizes in this folder of `design` results.")
 ]
+State = Annotated[Path, typer.Option("--state", envvar="HUBLOOP_STATE", metavar="DIR", help="The hub's state folder.")]
+Database = Annotated[
+    str | None,
+    typer.Option(
+        "--database",
+        envvar="HUBLOOP_DATABASE",
+        metavar="URL",
+        help="PostgreSQL for runs and the ledger, as postgresql://USER@HOST:PORT/NAME. Default: SQLite.",
+    ),
+]
+Telemetry = Annotated[
+    str | None,
+    typer.Option(
+        "--telemetry", envvar="HUBLOOP_TELEMETRY", metavar="URL", help="InfluxDB for telemetry. Default: SQLite."
+    ),
+]
+Hosts = Annotated[
+    list[str] | None,
+    typer.Option("--host", metavar="NAME", help="A name or address by which devices reach the hub. May be repeated."),
+]
 
 
 def seconds(text: str | None, option: str) -> float | None:

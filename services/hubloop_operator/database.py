@@ -1,11 +1,13 @@
-"""The tables of the run history, and opening a database at their version."""
+"""The tables of the run history and the action log, and opening a database at their version."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import sqlalchemy as sql
 from filelock import FileLock
 
-from hubloop.errors import InputError
+from hubloop.databases import begin_alone, open_engine, place_text
+from hubloop.errors import HubUnreachableError, InputError
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 # A table of its own, so that another service's tables can share the database.
@@ -37,24 +39,32 @@ run_messages = sql.Table(
     sql.Column("role", sql.String, primary_key=True),
     sql.Column("content", sql.LargeBinary, nullable=False),
 )
+actions = sql.Table(
+    "actions",
+    metadata,
+    sql.Column("number", sql.Integer, primary_key=True),
+    sql.Column("at", sql.Double, nullable=False),
+    *(sql.Column(name, sql.String, nullable=False) for name in ("user", "role", "name", "subject", "outcome")),
+)
 
 
-def open_database(path: Path) -> sql.Engine:
-    """Create or upgrade the SQLite file at `path`. One from a newer hubloop is refused, and left as it is."""
-    engine = sql.create_engine(sql.URL.create("sqlite", database=str(path)), connect_args={"timeout": 30})
+def open_database(place: Path | str) -> sql.Engine:
+    """Create or upgrade the tables, in an SQLite file or at a URL. Those of a newer hubloop are refused and kept."""
+    engine, path = open_engine(place), place_text(place)
     try:
-        with FileLock(path.with_suffix(".lock")):
+        with FileLock(place.with_suffix(".lock")) if isinstance(place, Path) else nullcontext():
             _upgrade(engine, path)
     except (sql.exc.DatabaseError, OSError) as error:
         engine.dispose()
-        raise InputError(f"Cannot open the run history {path}: {getattr(error, 'orig', error)}.") from error
+        kind = InputError if isinstance(place, Path) else HubUnreachableError
+        raise kind(f"Cannot open the run history {path}: {getattr(error, 'orig', error)}.") from error
     except BaseException:
         engine.dispose()
         raise
     return engine
 
 
-def _upgrade(engine: sql.Engine, path: Path) -> None:
+def _upgrade(engine: sql.Engine, path: str) -> None:
     # Alembic is slow to import, so it is called only when there is something to do.
     known = sorted(script.name.partition("_")[0] for script in (MIGRATIONS / "versions").glob("[0-9]*.py"))
     with engine.connect() as connection:
@@ -66,14 +76,12 @@ def _upgrade(engine: sql.Engine, path: Path) -> None:
         if version is not None and version not in known:
             raise InputError(
                 f"The run history {path} has version {version}, and this hubloop reads up to {known[-1]}. "
-                "Upgrade hubloop, or use another state folder."
+                "Upgrade hubloop, or use another state folder or database."
             )
         from alembic.command import upgrade
         from alembic.config import Config
 
-        connection.exec_driver_sql("PRAGMA journal_mode=WAL")
-        # Python's sqlite3 opens no transaction for CREATE, and a crash would leave half a version.
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        begin_alone(connection)
         configuration = Config(attributes={"connection": connection})
         configuration.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
         upgrade(configuration, "head")

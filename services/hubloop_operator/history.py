@@ -8,7 +8,9 @@ from typing import Any
 
 import sqlalchemy as sql
 
+from hubloop.databases import storable
 from hubloop.errors import HubloopError, InputError
+from hubloop.logs import without_secrets
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.runs import UNDER_WAY, state_name, state_named
 from hubloop.v1 import operator_pb2, study_pb2
@@ -24,10 +26,10 @@ class History:
     def add(self, study: study_pb2.Study, kind: str, community: str, owner: str) -> str:
         """Record a queued run, and give its id."""
         run_id = secrets.token_hex(6)
-        row = {"id": run_id, "kind": kind, "community": community, "owner": owner, "submitted_at": time.time()}
+        row = {"id": run_id, "kind": kind, "community": storable(community), "owner": owner}
         content = _packed(study)
         with self._engine.begin() as connection:
-            connection.execute(runs.insert().values(state="queued", **row))
+            connection.execute(runs.insert().values(state="queued", submitted_at=time.time(), **row))
             connection.execute(run_messages.insert().values(run_id=run_id, role="study", content=content))
         return run_id
 
@@ -45,8 +47,9 @@ class History:
             connection.execute(run_messages.insert().values(run_id=run_id, role="result", content=content))
 
     def fail(self, run_id: str, error: HubloopError) -> None:
+        message = storable(without_secrets(str(error)))
         self._update(
-            runs.c.id == run_id, **_ended("failed"), failure_message=str(error), failure_exit_code=error.exit_code
+            runs.c.id == run_id, **_ended("failed"), failure_message=message, failure_exit_code=error.exit_code
         )
 
     def stop(self, run_id: str) -> None:
@@ -74,7 +77,9 @@ class History:
         """The run whose id begins so."""
         if not beginning:
             raise InputError("A run's id is missing.")
-        rows = self._rows(runs.select().where(runs.c.id >= beginning, runs.c.id < beginning + "z").limit(2))
+        rows = self._rows(
+            runs.select().where(runs.c.id >= (low := storable(beginning)), runs.c.id < low + "z").limit(2)
+        )
         if not (rows := [row for row in rows if row.id.startswith(beginning)]):
             raise NotFoundError(f"There is no run '{beginning}'. `hubloop runs` lists them.")
         if len(rows) > 1:

@@ -5,8 +5,9 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
 from hubloop.errors import HubloopError, InputError
 from hubloop.transport.failures import BusyError, as_hubloop_error
@@ -18,6 +19,7 @@ from hubloop_operator.history import History
 from hubloop_operator.owners import Owner
 
 log = logging.getLogger(__name__)
+Found = TypeVar("Found")
 
 MOST_RUNNING = 2
 MOST_QUEUED = 32
@@ -78,6 +80,7 @@ class Runner:
                 self._history.stop_orphans(self._owner.lives)
             except SQLAlchemyError as error:
                 log.warning("The run history is out of reach: %s", error)
+                self._service.stopping.wait(2)
 
     def close(self) -> None:
         with self._submitting:
@@ -91,23 +94,33 @@ class Runner:
         def on_progress(progress: study_pb2.Progress) -> None:
             self._unsaved_progress[run_id] = progress
 
+        history = self._history
         try:
-            if cancelled.is_set() or self._service.stopping.is_set() or not self._history.start(run_id):
-                self._history.stop(run_id)
+            if cancelled.is_set() or self._service.stopping.is_set() or not self._insist(history.start, run_id):
+                self._insist(history.stop, run_id)
                 return
             self._announce()
             context = Context(run_id, self._service, cancelled, on_progress)
-            self._history.succeed(run_id, route(self._history.study(run_id), context))
+            self._insist(history.succeed, run_id, route(self._insist(history.study, run_id), context))
         except Exception as error:
             if cancelled.is_set():
-                self._history.stop(run_id)
+                self._insist(history.stop, run_id)
             else:
                 if not isinstance(error, HubloopError):
                     log.exception("Run %s failed", run_id)
-                self._history.fail(run_id, as_hubloop_error(error))
+                self._insist(history.fail, run_id, as_hubloop_error(error))
         finally:
             del self._cancels[run_id]
             self._announce()
+
+    def _insist(self, action: Callable[..., Found], *arguments: object) -> Found:
+        """A run outlasts a restart of the database server. An error of a connection's has no statement, or ends it."""
+        while True:
+            try:
+                return action(*arguments)
+            except OperationalError as error:
+                if not (error.statement is None or error.connection_invalidated) or self._service.stopping.wait(1):
+                    raise
 
     def _announce(self) -> None:
         with self._changed:

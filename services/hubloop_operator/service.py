@@ -1,4 +1,4 @@
-"""The operator service: the gRPC API for runs."""
+"""The operator service: the gRPC API for runs, and for the hub as a whole."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -9,18 +9,21 @@ from hubloop.errors import InputError
 from hubloop.transport import chunks
 from hubloop.transport.runs import UNDER_WAY
 from hubloop.transport.service import Service
+from hubloop.v1 import hub_pb2, hub_pb2_grpc, operator_pb2_grpc, study_pb2
 from hubloop.v1 import operator_pb2 as api
-from hubloop.v1 import operator_pb2_grpc, study_pb2
+from hubloop_operator.actions import ActionLog
 from hubloop_operator.database import open_database
+from hubloop_operator.guard import caller_of, guard_of
 from hubloop_operator.history import History
 from hubloop_operator.live import serve_live
+from hubloop_operator.monitor import Monitor
 from hubloop_operator.owners import Owner
 from hubloop_operator.runner import Runner
 
 
 def start(service: Service) -> None:
     folder = service.state_folder()
-    engine = open_database(folder / "runs.sqlite")
+    engine = open_database(service.settings.database or folder / "runs.sqlite")
     service.on_stop(engine.dispose)
     history = History(engine)
     owner = service.enter(closing(Owner(folder / "owners")))
@@ -28,6 +31,38 @@ def start(service: Service) -> None:
     service.run_in_background("tending runs", runner.tend)
     service.add_servicer(operator_pb2_grpc.add_OperatorServiceServicer_to_server, _Operator(runner, history))
     serve_live(service)
+    actions, monitor = ActionLog(engine), Monitor(service, engine)
+    service.set_guard(guard_of(service, actions))
+    service.add_servicer(hub_pb2_grpc.add_HubServiceServicer_to_server, _Hub(service, actions, monitor))
+    if service.settings.http:
+        from hubloop.transport.http import serve_http
+
+        serve_http(service, monitor.answer)
+
+
+def _page(request: api.ListRunsRequest | hub_pb2.ListActionsRequest) -> tuple[int, int | None]:
+    """The size, and the number that the page's rows lie below."""
+    token = request.page_token
+    if token and not (token.isdecimal() and len(token) < 10):
+        raise InputError(f"page_token '{token}' is not one that this hub gave.")
+    return min(request.page_size or 50, 1000), int(token) if token else None
+
+
+class _Hub(hub_pb2_grpc.HubServiceServicer):
+    def __init__(self, service: Service, actions: ActionLog, monitor: Monitor) -> None:
+        self._service, self._actions, self._monitor = service, actions, monitor
+
+    def GetHealth(self, request: hub_pb2.GetHealthRequest, context: ServicerContext) -> hub_pb2.GetHealthResponse:
+        parts = [hub_pb2.PartHealth(name=name, healthy=healthy) for name, healthy in self._monitor.health().items()]
+        return hub_pb2.GetHealthResponse(parts=parts)
+
+    def GetUser(self, request: hub_pb2.GetUserRequest, context: ServicerContext) -> hub_pb2.GetUserResponse:
+        user = caller_of(self._service, context)
+        return hub_pb2.GetUserResponse(name=user.name, role=user.role.value, member=user.member)
+
+    def ListActions(self, request: hub_pb2.ListActionsRequest, context: ServicerContext) -> hub_pb2.ListActionsResponse:
+        actions, before = self._actions.page(*_page(request))
+        return hub_pb2.ListActionsResponse(actions=actions, next_page_token="" if before is None else str(before))
 
 
 class _Operator(operator_pb2_grpc.OperatorServiceServicer):
@@ -51,10 +86,7 @@ class _Operator(operator_pb2_grpc.OperatorServiceServicer):
         return api.GetRunResponse(run=self._history.get(request.id))
 
     def ListRuns(self, request: api.ListRunsRequest, context: ServicerContext) -> api.ListRunsResponse:
-        token = request.page_token
-        if token and not (token.isdecimal() and len(token) < 18):
-            raise InputError(f"page_token '{token}' is not one that ListRuns gave.")
-        runs, before = self._history.page(min(request.page_size or 50, 1000), int(token) if token else None)
+        runs, before = self._history.page(*_page(request))
         return api.ListRunsResponse(runs=runs, next_page_token="" if before is None else str(before))
 
     def FetchStudy(self, request: api.FetchStudyRequest, context: ServicerContext) -> Iterator[api.FetchStudyResponse]:

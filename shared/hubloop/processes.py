@@ -55,10 +55,12 @@ def stop_tethered(process: subprocess.Popen[bytes], patience_seconds: float) -> 
             _signal_group(process, signal.SIGTERM)
             process.wait(patience_seconds)
     except subprocess.TimeoutExpired:
-        _signal_group(process, signal.SIGKILL)
-        process.wait()
+        pass
     finally:
-        if process.stdin:
+        if process.stdin and not process.stdin.closed:
+            # Also where the child has ended: what it started may not have.
+            _signal_group(process, signal.SIGKILL)
+            process.wait()
             process.stdin.close()
 
 

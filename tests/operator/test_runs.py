@@ -146,7 +146,7 @@ def test_a_run_of_a_killed_operator_is_marked_interrupted(operator, peers, tmp_p
     settings = {"HUBLOOP_STATE": str(tmp_path), "HUBLOOP_PEERS": " ".join(map("=".join, peers.items()))}
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=os.environ | settings, text=True, **pipes) as process:
-        address = next(line for line in process.stderr if "listens on" in line).split()[-1]
+        address = next(line for line in process.stderr if "listens on" in line).split()[-1].strip('"}')
         with closing(HubClient(address)) as client:
             run_id, pids = start_endless(client)
             process.kill()

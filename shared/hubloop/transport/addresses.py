@@ -19,3 +19,9 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def dialled(listen: str) -> str:
+    """The address by which this machine reaches its own listener."""
+    host, port = split_address(listen)
+    return f"{LOOPBACK if host in ('0.0.0.0', '[::]') else host}:{port}"

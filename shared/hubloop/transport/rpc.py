@@ -1,22 +1,25 @@
-"""gRPC as every service and client uses it: channels, and errors in both directions."""
+"""gRPC as every client uses it: channels, and a status turned back into an error."""
 
-import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-from urllib.parse import quote
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from hubloop.access.credentials import Credentials
+from hubloop.access.keys import Keys, certified_name
+from hubloop.access.roles import ForbiddenError, UnknownUserError
 from hubloop.errors import HubloopError, HubUnreachableError, InfeasibleError, InputError, OutOfTimeError
 from hubloop.transport.addresses import is_loopback, split_address
-from hubloop.transport.failures import BusyError, CancelledError, NotFoundError, as_hubloop_error
+from hubloop.transport.failures import BusyError, CancelledError, NotFoundError
 
-log = logging.getLogger(__name__)
+FRONT_DOOR = "operator"
+"""The one service that users call. It asks for a token; the others ask for a service's certificate."""
 
 # The more special kinds come first. DEADLINE_EXCEEDED is left to the call's own deadline.
-_STATUS: dict[type[HubloopError], grpc.StatusCode] = {
+STATUS: dict[type[HubloopError], grpc.StatusCode] = {
+    UnknownUserError: grpc.StatusCode.UNAUTHENTICATED,
+    ForbiddenError: grpc.StatusCode.PERMISSION_DENIED,
     NotFoundError: grpc.StatusCode.NOT_FOUND,
     InputError: grpc.StatusCode.INVALID_ARGUMENT,
     InfeasibleError: grpc.StatusCode.FAILED_PRECONDITION,
@@ -26,14 +29,33 @@ _STATUS: dict[type[HubloopError], grpc.StatusCode] = {
     CancelledError: grpc.StatusCode.CANCELLED,
     HubloopError: grpc.StatusCode.INTERNAL,
 }
-# A status travels percent-encoded in a header, and a stock client drops headers above 8 KiB.
-_MOST_DETAIL_BYTES = 7000
 
 
-def open_channel(address: str) -> grpc.Channel:
-    """A channel, which connects when first used. Close it, or use it in `with`."""
+def open_channel(address: str, credentials: Credentials | None = None) -> grpc.Channel:
+    """A user's channel to the operator, which connects when first used. Close it, or use it in `with`."""
+    if credentials is None:
+        return grpc.insecure_channel(address, _options(address))
+    trust = grpc.ssl_channel_credentials(credentials.authority.encode())
+    token = grpc.access_token_call_credentials(credentials.token)
+    return _secure_channel(address, FRONT_DOOR, grpc.composite_channel_credentials(trust, token))
+
+
+def open_peer_channel(address: str, peer: str, keys: Keys | None) -> grpc.Channel:
+    """A service's channel to another. Each shows the other its certificate."""
+    if keys is None:
+        return open_channel(address)
+    own = keys.key.read_bytes(), keys.certificate.read_bytes()
+    return _secure_channel(address, peer, grpc.ssl_channel_credentials(keys.credentials.authority.encode(), *own))
+
+
+def _secure_channel(address: str, service: str, credentials: grpc.ChannelCredentials) -> grpc.Channel:
+    expected = ("grpc.ssl_target_name_override", certified_name(service))
+    return grpc.secure_channel(address, credentials, [*_options(address), expected])
+
+
+def _options(address: str) -> list[tuple[str, int]]:
     host, _ = split_address(address)
-    options = [
+    return [
         ("grpc.enable_http_proxy", int(not is_loopback(host))),
         ("grpc.use_local_subchannel_pool", 1),
         ("grpc.initial_reconnect_backoff_ms", 100),
@@ -42,7 +64,6 @@ def open_channel(address: str) -> grpc.Channel:
         ("grpc.keepalive_time_ms", 30_000),
         ("grpc.http2.max_pings_without_data", 0),
     ]
-    return grpc.insecure_channel(address, options)
 
 
 def is_serving(channel: grpc.Channel, timeout_seconds: float = 1.0) -> bool:
@@ -63,45 +84,7 @@ def calling(peer: str) -> Iterator[None]:
         if code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED):
             raise HubUnreachableError(f"No answer from {peer}. Is it running? ({details})") from error
         if code in (grpc.StatusCode.UNAUTHENTICATED, grpc.StatusCode.PERMISSION_DENIED):
-            raise HubUnreachableError(f"Access to {peer} was refused: {details}") from error
+            details = f"Access to {peer} was refused: {details}"
         if code == grpc.StatusCode.UNIMPLEMENTED:
             raise HubUnreachableError(f"This request is unknown to {peer}. Is that the right address?") from error
-        raise next((kind for kind, known in _STATUS.items() if known == code), HubloopError)(details) from error
-
-
-@contextmanager
-def _answering(context: grpc.ServicerContext) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        # The servicer has aborted by itself, or the client has left.
-        if context.code() is not None or not context.is_active():  # type: ignore[attr-defined]
-            raise
-        if not isinstance(error, HubloopError):
-            log.exception("A request failed")
-        failure = as_hubloop_error(error)
-        details = str(failure)[:_MOST_DETAIL_BYTES]
-        while len(quote(details, safe=" '\",:()")) > _MOST_DETAIL_BYTES:
-            details = details[: len(details) * 9 // 10] + "…"
-        context.abort(next(code for kind, code in _STATUS.items() if isinstance(failure, kind)), details)
-
-
-class ErrorsToStatus(grpc.ServerInterceptor):
-    """Lets every servicer simply raise the library's errors."""
-
-    def intercept_service(self, continuation: Callable[[Any], Any], handler_call_details: Any) -> Any:
-        handler = continuation(handler_call_details)
-        if handler is None or handler_call_details.method.startswith("/grpc."):
-            return handler
-        shape = "_".join("stream" if flag else "unary" for flag in handler[:2])
-        behaviour = getattr(handler, shape)
-
-        def single(request: Any, context: grpc.ServicerContext) -> Any:
-            with _answering(context):
-                return behaviour(request, context)
-
-        def streaming(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
-            with _answering(context):
-                yield from behaviour(request, context)
-
-        return handler._replace(**{shape: streaming if handler.response_streaming else single})
+        raise next((kind for kind, known in STATUS.items() if known == code), HubloopError)(details) from error

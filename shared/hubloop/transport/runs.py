@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 
+from hubloop.access.credentials import Credentials
 from hubloop.transport import chunks
 from hubloop.transport.failures import CancelledError, error_for
 from hubloop.transport.rpc import calling, open_channel
@@ -34,13 +35,14 @@ def raise_unless_succeeded(run: api.Run) -> None:
 class HubClient:
     """Every method raises the library's errors. Close it when done."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, credentials: Credentials | None = None) -> None:
         self.address = address
-        self._channel = open_channel(address)
-        self._stub = operator_pb2_grpc.OperatorServiceStub(self._channel)
+        self.channel = open_channel(address, credentials)
+        """For the operator's other APIs."""
+        self._stub = operator_pb2_grpc.OperatorServiceStub(self.channel)
 
     def close(self) -> None:
-        self._channel.close()
+        self.channel.close()
 
     def run(self, study: study_pb2.Study, on_change: Callable[[api.Run], None]) -> tuple[api.Run, study_pb2.Result]:
         """Submit a study and wait for its result. Ctrl-C cancels the run."""
@@ -55,27 +57,27 @@ class HubClient:
         return run, self.result(run.id)
 
     def submit(self, study: study_pb2.Study) -> api.Run:
-        with self._calling():
+        with self.calling():
             return self._stub.SubmitRun(chunks.split(study, api.SubmitRunRequest, "study")).run
 
     def watch(self, run_id: str) -> Iterator[api.Run]:
-        with self._calling():
+        with self.calling():
             for response in self._stub.WatchRun(api.WatchRunRequest(id=run_id)):
                 yield response.run
 
     def cancel(self, run_id: str) -> api.Run:
-        with self._calling():
+        with self.calling():
             return self._stub.CancelRun(api.CancelRunRequest(id=run_id), timeout=_TIMEOUT_SECONDS).run
 
     def get(self, run_id: str) -> api.Run:
-        with self._calling():
+        with self.calling():
             return self._stub.GetRun(api.GetRunRequest(id=run_id), timeout=_TIMEOUT_SECONDS).run
 
     def runs(self, page_size: int = 50) -> Iterator[api.Run]:
         """Every run, the newest first, fetched a page at a time."""
         request = api.ListRunsRequest(page_size=min(page_size, 1000))
         while True:
-            with self._calling():
+            with self.calling():
                 page = self._stub.ListRuns(request, timeout=_TIMEOUT_SECONDS)
             yield from page.runs
             if not page.next_page_token:
@@ -83,16 +85,17 @@ class HubClient:
             request.page_token = page.next_page_token
 
     def study(self, run_id: str) -> study_pb2.Study:
-        with self._calling():
+        with self.calling():
             return chunks.join(self._stub.FetchStudy(api.FetchStudyRequest(id=run_id)), study_pb2.Study, "study")
 
     def result(self, run_id: str) -> study_pb2.Result:
-        with self._calling():
+        with self.calling():
             return chunks.join(self._stub.FetchResult(api.FetchResultRequest(id=run_id)), study_pb2.Result, "result")
 
     def delete(self, run_id: str) -> None:
-        with self._calling():
+        with self.calling():
             self._stub.DeleteRun(api.DeleteRunRequest(id=run_id), timeout=_TIMEOUT_SECONDS)
 
-    def _calling(self) -> AbstractContextManager[None]:
+    def calling(self) -> AbstractContextManager[None]:
+        """Around calls on `channel`."""
         return calling(f"the hub at {self.address}")

@@ -22,15 +22,23 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from hubloop.access.keys import USERS, read_keys
+from hubloop.access.roles import LOCAL, User
+from hubloop.access.users import Users
 from hubloop.errors import HubUnreachableError, InputError
 from hubloop.transport.addresses import LOOPBACK, is_loopback, split_address
-from hubloop.transport.rpc import ErrorsToStatus, open_channel
+from hubloop.transport.metrics import Metrics
+from hubloop.transport.rpc import FRONT_DOOR, open_peer_channel
+from hubloop.transport.serving import Guard, Surround, callers_only
+from hubloop.v1 import hub_pb2_grpc
 
 log = logging.getLogger(__name__)
 Part = TypeVar("Part")
 
 # Each open stream holds a thread, and threads are made only when needed.
 _MOST_CALLS = 128
+# Who may call a service, besides the operator.
+_OTHER_CALLERS = {"gateway": ("forecast",)}
 _SERVER_OPTIONS = [
     # Otherwise a second server on the same port would silently take half the calls.
     ("grpc.so_reuseport", 0),
@@ -49,6 +57,23 @@ class Settings:
     """The gRPC addresses of other services, by name."""
     broker: str | None = None
     """The MQTT broker, as `HOST:PORT`."""
+    access: Path | None = None
+    """The hub's access folder. With it, all goes over TLS, and only known callers are served."""
+    http: str | None = None
+    """Where the service listens for HTTP, if it has anything to offer there."""
+    database: str | None = field(default=None, repr=False)
+    """The URL of PostgreSQL, with its password. None: SQLite, in the state folder."""
+    telemetry: str | None = field(default=None, repr=False)
+    """The URL of InfluxDB. None: SQLite, in the state folder."""
+    telemetry_token: str | None = field(default=None, repr=False)
+
+    def check_listeners(self) -> None:
+        for address in filter(None, (self.listen, self.http)):
+            if not is_loopback(split_address(address)[0]) and self.access is None:
+                raise InputError(
+                    f"Refusing to listen on {address} without credentials. Make them with `hubloop access init` and "
+                    f"give --access DIR, or listen on {LOOPBACK}."
+                )
 
 
 class Service:
@@ -61,16 +86,21 @@ class Service:
         """Set when the service is to stop."""
         self.failure: Exception | None = None
         """What ended a background part, and so the service."""
+        self.keys = read_keys(settings.access, settings.name) if settings.access else None
+        self._users: Users | None = None
         self._parts = parts
         self._channels: dict[str, grpc.Channel] = {}
         self._channels_lock = threading.Lock()
         self._names = [health.SERVICE_NAME, reflection.SERVICE_NAME]
         self._health = health.HealthServicer()
         self._threads = ThreadPoolExecutor(_MOST_CALLS, thread_name_prefix=settings.name)
+        callers = (FRONT_DOOR, *_OTHER_CALLERS.get(settings.name, ()))
+        self._surround = Surround(callers_only(callers if self.keys else None))
         self._server = grpc.server(
-            self._threads, interceptors=[ErrorsToStatus()], options=_SERVER_OPTIONS, maximum_concurrent_rpcs=_MOST_CALLS
+            self._threads, interceptors=[self._surround], options=_SERVER_OPTIONS, maximum_concurrent_rpcs=_MOST_CALLS
         )
         parts.callback(self._close_channels)
+        self.add_servicer(hub_pb2_grpc.add_MetricsServiceServicer_to_server, Metrics())
 
     def state_folder(self) -> Path:
         folder = self.settings.state / self.settings.name
@@ -93,8 +123,19 @@ class Service:
             )
         with self._channels_lock:
             if peer not in self._channels:
-                self._channels[peer] = open_channel(self.settings.peers[peer])
+                self._channels[peer] = open_peer_channel(self.settings.peers[peer], peer, self.keys)
             return self._channels[peer]
+
+    def authenticate(self, authorization: str | None) -> User:
+        """The user of an `Authorization` header. On a hub without credentials, everyone is `LOCAL`."""
+        if self.settings.access is None:
+            return LOCAL
+        self._users = self._users or Users(self.settings.access / USERS)
+        return self._users.authenticate(authorization)
+
+    def set_guard(self, guard: Guard) -> None:
+        """In place of the check that the caller is the operator."""
+        self._surround.guard = guard
 
     def add_servicer(self, add_to_server: Callable[[Any, Any], None], servicer: object) -> None:
         """Serve a gRPC service, given its generated `add_…_to_server`. The servicer may raise `HubloopError`."""
@@ -131,11 +172,19 @@ class Service:
         for name in self._names:
             self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
         try:
-            self.address = f"{host}:{self._server.add_insecure_port(self.settings.listen)}"
+            self.address = f"{host}:{self._add_port()}"
         except RuntimeError as error:
             raise InputError(f"Cannot listen on {self.settings.listen}. Is the port in use?") from error
         self._server.start()
         self.on_stop(self._stop_listening)
+
+    def _add_port(self) -> int:
+        if self.keys is None:
+            return self._server.add_insecure_port(self.settings.listen)
+        own = [(self.keys.key.read_bytes(), self.keys.certificate.read_bytes())]
+        authority = None if self.settings.name == FRONT_DOOR else self.keys.credentials.authority.encode()
+        credentials = grpc.ssl_server_credentials(own, authority, require_client_auth=authority is not None)
+        return self._server.add_secure_port(self.settings.listen, credentials)
 
     def _stop_listening(self) -> None:
         self._health.enter_graceful_shutdown()
@@ -150,8 +199,7 @@ class Service:
 @contextmanager
 def running(settings: Settings, start: Callable[[Service], None] | None = None) -> Iterator[Service]:
     """Run a service in this process. It is healthy once its `start` has returned."""
-    if not is_loopback(split_address(settings.listen)[0]):
-        raise InputError(f"Refusing to listen on {settings.listen}: calls are not authenticated. Use {LOOPBACK}.")
+    settings.check_listeners()
     start = start or importlib.import_module(f"hubloop_{settings.name}.service").start
     with ExitStack() as parts:
         service = Service(settings, parts)

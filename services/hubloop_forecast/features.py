@@ -129,7 +129,7 @@ class Past:
         return Features(
             lead_hours=np.minimum((targets - origins) * frame.grid.step / HOUR, LONGEST_LEAD_HOURS),
             hour=numbers % per_day * frame.grid.step / HOUR,
-            weekday=weekdays(numbers * frame.grid.step // DAY) * float(frame.kind.follows_people),
+            weekday=(weekdays(numbers * frame.grid.step // DAY) * frame.kind.follows_people).astype(float),
             day_type=frame.day_types[targets].astype(float),
             profile=profile,
             yesterday=filled[0],

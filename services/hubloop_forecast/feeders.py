@@ -91,7 +91,7 @@ def _feeder(
 
     def total(head: str | None, kind: type[Demand] | type[Renewable]) -> Floats:
         found = np.zeros((1 + _PATHS, len(starts)))
-        if head in curves:
+        if head and head in curves:
             return curves[head]
         notes.extend([f"Feeder '{name}' lacks '{head}', which is not being forecast."] if head else [])
         for member, asset_name, asset in inputs.community.assets():

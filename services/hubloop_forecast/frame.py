@@ -42,6 +42,8 @@ class Frame:
     grid: Grid
     first: int
     now: int
+    previous: int
+    """The position of the step before `now`."""
     ahead: Integers
     """The position of each step that is to be forecast."""
     values: Floats
@@ -86,6 +88,7 @@ def build_frame(
         grid=grid,
         first=first,
         now=now,
+        previous=min(int(positions[past - 1]), now - 1),
         ahead=np.maximum(positions[past:], now),
         values=values,
         day_types=types if kind.follows_people else np.zeros_like(types),

@@ -111,7 +111,7 @@ def _fit_linear(terms: Floats, change: Floats, weights: Floats, days: int) -> Fl
     scales = np.sqrt(terms**2 @ weights)
     scales[scales <= 1e-6 * scales[0]] = np.inf
     terms = terms / scales[:, None]
-    residuals, found = change, []
+    residuals, found = change, list[Floats]()
     for width, rounds in ((2.5, 2), (0.15, 4)):
         for _ in range(rounds):
             limit = width * (weights @ np.abs(residuals)) + 1e-30
@@ -141,8 +141,8 @@ def _fit_trees(terms: Floats, change: Floats, loss: str) -> Any:
 
     trees = HistGradientBoostingRegressor(
         loss=loss,
-        max_iter=70,
-        learning_rate=0.08,
+        max_iter=40,
+        learning_rate=0.13,
         max_leaf_nodes=15,
         min_samples_leaf=50,
         max_features=0.3,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubloop.arrays import Floats
+from hubloop.arrays import Floats, Integers
 from hubloop.errors import InputError
 from hubloop.times import DAY
 from hubloop.transport.forecasts import Forecast
@@ -61,18 +61,16 @@ def predict(
     coarser = question.step > grid.step and bool(question.quantiles)
     paths = max(question.paths, _PATHS_FOR_QUANTILES * coarser)
 
-    def from_step(skipped: int, count: int) -> Floats:
-        start = begin + skipped * grid.step
-        frame = build_frame(record, kind, grid, around, origin=origin, begin=start, days=0, steps=count)
-        return _curves(Past(frame), knowledge, question.quantiles, paths, seed)
-
     # Readings from within the step under way stand in for all of it, so that the next steps use them.
-    begun = record.before(origin, begin, origin)
-    if np.isfinite(begun).any():
-        current = _rest_of_step(record, kind, from_step(0, 1), begin, origin, knowledge)
-        curves = np.hstack([current, from_step(1, steps - 1)]) if steps > 1 else current
-    else:
-        curves = from_step(0, steps)
+    begun = bool(np.isfinite(record.before(origin, begin, origin)).any())
+    first = begin + begun * grid.step
+    frame = build_frame(record, kind, grid, around, origin=origin, begin=first, days=0, steps=max(steps - begun, 1))
+    origins, targets = np.full(len(frame.ahead), frame.now), frame.ahead
+    if begun:
+        origins, targets = np.append(frame.previous, origins), np.append(frame.previous, targets)
+    curves = _curves(Past(frame), origins, targets, knowledge, question.quantiles, paths, seed)
+    if begun:
+        curves[:, :1] = _rest_of_step(record, kind, curves[:, :1], begin, origin, knowledge)
     curves = _resampled(curves, origin - begin, grid.step, question)
     if kind is Kind.SOLAR and around.clear_sky and question.step < grid.step:
         curves *= around.clear_sky(origin, question.steps, question.step) > 0
@@ -84,12 +82,20 @@ def predict(
     return Forecast(mean[0], quantiles, drawn[: question.paths])
 
 
-def _curves(past: Past, knowledge: Knowledge, levels: tuple[float, ...], paths: int, seed: int) -> Floats:
+def _curves(
+    past: Past,
+    origins: Integers,
+    targets: Integers,
+    knowledge: Knowledge,
+    levels: tuple[float, ...],
+    paths: int,
+    seed: int,
+) -> Floats:
     """The mean, then the quantiles, then the paths, at the series' own step."""
     frame = past.frame
 
     def by(ensemble: Ensemble) -> Floats:
-        features = past.features(np.full(len(frame.ahead), frame.now), frame.ahead, ensemble.models.informed)
+        features = past.features(origins, targets, ensemble.models.informed)
         floor = 0 if frame.kind.is_power else -np.inf
         each = np.clip(ensemble.models.predict(features, bool(levels or paths)), floor, features.ceiling)
         mean, median = np.einsum("csm,ms->cs", ensemble.weights[:, lead_groups(features.lead_hours)], each)
@@ -102,7 +108,7 @@ def _curves(past: Past, knowledge: Knowledge, levels: tuple[float, ...], paths: 
 
         curves = [mean, at(np.tile(normal_scores(levels)[:, None], len(mean)))]
         if paths:
-            number, leads = frame.first + frame.now, frame.ahead - frame.now
+            number, leads = frame.first + frame.now, targets - origins
             drawn = at(ensemble.spread.draw(number, frame.grid.per_day, leads, paths, seed))
             # The spread is built around the median. A plan on the paths must expect what a plan on the mean does.
             implied = at(np.tile(_EVEN_SCORES[:, None], len(mean))).mean(axis=0)
@@ -114,7 +120,7 @@ def _curves(past: Past, knowledge: Knowledge, levels: tuple[float, ...], paths: 
 
     if knowledge.informed is None or frame.driver is None:
         return by(knowledge.blind)
-    covered = np.isfinite(frame.driver[frame.ahead])
+    covered = np.isfinite(frame.driver[targets])
     return by(knowledge.informed) if covered.all() else np.where(covered, by(knowledge.informed), by(knowledge.blind))
 
 

@@ -32,7 +32,7 @@ class Scorebook:
     def outcomes(self, frame: Frame) -> Floats:
         """What came about, by origin and lead. NaN where that is not known yet."""
         targets = self.origins[:, None] + np.arange(self.forecasts.shape[2]) - frame.first
-        return np.append(frame.values[: frame.now], np.nan)[np.clip(targets, -1, frame.now)]
+        return np.asarray(np.append(frame.values[: frame.now], np.nan)[np.clip(targets, -1, frame.now)])
 
 
 def lead_count(step: int) -> int:

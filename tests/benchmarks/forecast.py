@@ -70,9 +70,7 @@ def live_cycles(client, members, days):
     print(f"Fitting {members} members on {days} days at 15 minutes: within {time.perf_counter() - began:.0f} s")
     print(f"A cycle during the fitting: median {statistics.median(meanwhile):.2f} s, longest {max(meanwhile):.2f} s")
     cycles = [cycle(client, inputs, origin + 900 * number) for number in range(1, 9)]
-    print(
-        f"A cycle of {members} members once fitted: median {statistics.median(cycles):.2f} s, longest {max(cycles):.2f} s"
-    )
+    print(f"{members} members once fitted: median {statistics.median(cycles):.2f} s, longest {max(cycles):.2f} s")
 
 
 def backtests():

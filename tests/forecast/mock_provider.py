@@ -13,7 +13,7 @@ from hubloop.times import HOUR
 
 @contextmanager
 def mock_provider():
-    """`answers` holds a list for each path, whose last entry repeats: a body, (status, body, headers), or a callable."""
+    """`answers` has a list by path, whose last entry repeats: a body, (status, body, headers), or a callable."""
     mock = SimpleNamespace(answers={}, requests=[], closing=threading.Event())
 
     class Handler(BaseHTTPRequestHandler):

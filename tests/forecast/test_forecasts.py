@@ -216,7 +216,10 @@ def test_pv_gives_nothing_at_night_and_never_more_than_its_inverter(step):
 def test_a_plant_that_is_back_from_a_long_outage_is_soon_expected_to_produce_again():
     ghi = sunshine(70)
     sun = like(ghi, np.where(ghi.starts < ghi.end - 3 * DAY, 0, ghi.values / 1000))
-    assert day_ahead(set_of({"sun": sun}, ROOF), sun.end, "sun").mean.sum() > 0.7 * sun.values.sum() / 3
+    assert (
+        day_ahead(set_of({"sun": sun}, ROOF), sun.end, "sun").mean.sum()
+        > sun.values[-72:].reshape(3, 24).sum(axis=1).min()
+    )
 
 
 def test_a_roof_in_the_wrong_time_zone_keeps_its_energy_and_is_reported():

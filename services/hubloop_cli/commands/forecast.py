@@ -70,7 +70,7 @@ def command(
 
     options = forecast_pb2.ForecastOptions(
         series=series,
-        backtest_days=backtest,
+        backtest_days=backtest or 0,
         horizon_seconds=step_seconds(horizon, "--horizon"),
         step_seconds=step_seconds(step),
         quantiles=quantile,

@@ -5,14 +5,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core import ConcreteModel, Constraint, Objective, Var, quicksum
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 from scipy import sparse
 
 from hubloop.arrays import Floats, Integers
 from hubloop.errors import InputError
 from hubloop.model.problem import Balance, Key, Limit, Pairs, Problem
+from hubloop.model.pyomo_parts import (
+    ConcreteModel,
+    Constraint,
+    LinearStandardFormCompiler,
+    Objective,
+    PauseGC,
+    Var,
+    quicksum,
+)
 
 Terms: TypeAlias = NDArray[Any]
 """Linear expressions or plain numbers, as a rule one for each step. numpy's arithmetic works on them."""

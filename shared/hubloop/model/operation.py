@@ -1,10 +1,10 @@
 """A community running over one timeline: every asset's equations, and the balances between them."""
 
 from collections.abc import Collection, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.sized import Sized
@@ -16,9 +16,12 @@ from hubloop.model.builder import Builder, Terms
 from hubloop.model.memory import Carry
 from hubloop.model.network import Network
 from hubloop.model.own_use import keep_to_own_use
+from hubloop.model.power_flow import balance_buses
 from hubloop.model.problem import Key
+from hubloop.model.pyomo_parts import PauseGC
 from hubloop.model.records import Budget, Peak, Pool, Shortfall, Wish
 from hubloop.model.reserve import require_reserve
+from hubloop.model.sharing import pay_sharing_fee
 from hubloop.model.site import Site
 from hubloop.model.sizes import Place
 from hubloop.model.solution import Solution
@@ -34,7 +37,7 @@ class Operation:
     `sizes` holds a variable for each size that is being chosen; all others are what exists. `members` builds only
     some. Without `grid`, electricity has no supplies, and the caller prices each member's `net`. `states` holds what
     was measured, by member and asset. A scenario gives its `probability`, which weighs its totals, and a `scenario`
-    name, which ends their keys.
+    name, which ends their keys, and `switches`, the on/off plan of an earlier scenario, which it shares.
     """
 
     def __init__(
@@ -49,15 +52,18 @@ class Operation:
         states: Mapping[tuple[str, str], Mapping[str, float]] | None = None,
         probability: float = 1.0,
         scenario: Hashable = None,
+        switches: Mapping[Place, Terms] | None = None,
     ) -> None:
         self.builder, self.inputs, self.timeline = builder, inputs, timeline
         self.probability, self.scenario = probability, scenario
         self.rules = DesignRules() if timeline.boundary == "measured" else inputs.community.design
         self.network = Network(builder, timeline)
         self.exchanges: dict[str, Exchange] = {}
-        self.switches: dict[Place, Terms] = {}
+        self.switches: dict[Place, Terms] = dict(switches or {})
         self.reports: dict[tuple[Place, str, str], Terms] = {}
         """By place, quantity and, for a supply's share, member."""
+        self.squares: dict[tuple[Place, str, str], Terms] = {}
+        """The squares of further quantities."""
         self.budgets: dict[str, Budget] = {}
         self.wishes: list[Wish] = []
         self.carries: list[Carry] = []
@@ -72,7 +78,10 @@ class Operation:
         with PauseGC():
             self._build_members(grid)
             self._build_supplies(grid)
-            self.network.close(grid)
+            buses = inputs.community.network
+            self.network.close(grid, partial(balance_buses, self, buses) if buses else None)
+            if grid:
+                pay_sharing_fee(self)
             self._close_budgets()
             for field, pool in self.pools.items():
                 if pool.used:
@@ -99,6 +108,7 @@ class Operation:
     def quantities(self, solution: Solution) -> dict[tuple[Place, str, str], Floats]:
         """All that assets, links and supplies report, keyed as `reports`."""
         found = {key: _tidy(solution.values(terms)) for key, terms in self.reports.items()}
+        found |= {key: _tidy(np.sqrt(solution.values(terms))) for key, terms in self.squares.items()}
         return found | {(place, "on", ""): 1.0 * (solution.values(on) > 1e-6) for place, on in self.switches.items()}
 
     def schedule(self, solution: Solution) -> dict[tuple[str, str, str], Floats]:

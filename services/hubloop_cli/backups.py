@@ -9,34 +9,21 @@ import tempfile
 import time
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing
 from pathlib import Path, PurePosixPath
 
 import sqlalchemy as sql
-from filelock import FileLock, Timeout
 
 from hubloop.databases import database_url, open_engine, place_text
 from hubloop.errors import HubloopError, HubUnreachableError, InputError
 from hubloop.times import utc_text
 from hubloop_cli.launcher import service_names
+from hubloop_cli.whole_hub import holding
 
 FORMAT = 1
 _MANIFEST, _DUMP, _STATE = "backup.json", "database.dump", "state/"
 _PASSING = (".lock", "-wal", "-shm", "-journal")
 _SQLITE = b"SQLite format 3\0"
-
-
-@contextmanager
-def holding(state: Path) -> Iterator[None]:
-    """Be the only one to run or restore a hub in `state`."""
-    state.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(FileLock(state / "hub.lock", blocking=False))
-        except Timeout:
-            raise InputError(f"Another hub is using {state}. Stop it, or choose another --state.") from None
-        yield
 
 
 def back_up(archive: Path, state: Path, database: str | None) -> list[str]:

@@ -46,14 +46,12 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
-        from hubloop.logs import without_secrets
-
         if debug:
             import traceback
 
-            print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
+            warn(traceback.format_exc().rstrip())
         failure = HubloopError(error) if isinstance(error, OSError) else as_hubloop_error(error)
-        print(f"Error: {printable(without_secrets(str(failure)))}", file=sys.stderr)
+        warn(f"Error: {failure}")
         return failure.exit_code
     return 0
 
@@ -75,6 +73,12 @@ def _taking_credentials(arguments: list[str]) -> Iterator[list[str]]:
     finally:
         os.environ.pop(CREDENTIALS_VARIABLE, None)
         os.environ.update({CREDENTIALS_VARIABLE: before} if before else {})
+
+
+def warn(text: str) -> None:
+    from hubloop.logs import without_secrets
+
+    print(printable(without_secrets(text)), file=sys.stderr, flush=True)
 
 
 def printable(text: str) -> str:

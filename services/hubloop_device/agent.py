@@ -5,6 +5,7 @@ from typing import Protocol
 
 from hubloop.times import HOUR
 from hubloop.transport import sparkplug
+from hubloop.transport.broker import Broker
 from hubloop.transport.clock import clock_of
 from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import CONNECTED, Connection, Delivery
@@ -29,7 +30,7 @@ class Driver(Protocol):
 class Agent:
     """It reports at the end of each cycle. Several members share one connection, and then have no will."""
 
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: str, driver: Driver) -> None:
+    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, driver: Driver) -> None:
         self._group, self._clock, self._driver = setup.id, clock_of(setup), driver
         self._due, self._cycle_seconds, self._started = setup.start, setup.cycle_seconds, False
         self._nodes = {member: EdgeNode(setup.id, member, self._publish) for member in driver.names}

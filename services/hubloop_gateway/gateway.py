@@ -6,6 +6,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from hubloop.transport import sparkplug
+from hubloop.transport.broker import Broker
 from hubloop.transport.clock import clock_of
 from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import CONNECTED, Connection, Delivery, Will
@@ -21,7 +22,7 @@ _GRACE = 1 / 15
 
 
 class Gateway:
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: str, folder: Path) -> None:
+    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path) -> None:
         self.cycle_seconds = setup.cycle_seconds
         self._members, self._topics, self._clock = list(setup.members), Topics(setup.id), clock_of(setup)
         self._grace_seconds = _GRACE * setup.cycle_seconds / (setup.wall_time.speed or 1)

@@ -6,11 +6,12 @@ from collections import deque
 from pathlib import Path
 
 from hubloop.times import DAY, day_span, local
+from hubloop.transport.broker import Broker
 from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import Connection, Delivery
 from hubloop.transport.topics import Topics
 from hubloop.v1 import gateway_pb2, loop_pb2, market_pb2
-from hubloop_market.auction import Auction, Memory
+from hubloop_market.auction import Auction, Memory, unopened
 from hubloop_market.ledger import Ledger
 from hubloop_market.methods import method_for
 from hubloop_market.settlement import metered_kw
@@ -25,11 +26,13 @@ _MOST_METERED_KW = 1e9
 
 
 class Market:
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: str, folder: Path) -> None:
+    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path) -> None:
         self._topics, self._cycle_seconds = Topics(setup.id), setup.cycle_seconds
         self._method, self._memory = method_for(setup.coordination, len(setup.members)), Memory()
         self._auction: Auction | None = None
-        self._latest_cycle = setup.start - 1
+        self._latest_cycle, self._opening = setup.start - 1, market_pb2.Opening()
+        self._unbilled: deque[gateway_pb2.Metered] = deque(maxlen=DAY // setup.cycle_seconds)
+        """Readings of cycles whose prices have not come yet."""
         self._round_seconds = self._round_due = self._rounds_due = 0.0
         self._misses_kw: deque[float] = deque(maxlen=DAY // setup.cycle_seconds)
         """By how much the meters missed the agreed power, over the last day."""
@@ -75,12 +78,14 @@ class Market:
             return
         if self._auction:
             self._advance(self._auction, out_of_time=True)
-        self._latest_cycle = cycle
+        self._latest_cycle, self._opening = cycle, opening
         margin_kw = max([opening.spread_kw, *self._misses_kw])
         self._auction = Auction(opening, self._method, self._memory, margin_kw, self.ledger.peak_kw(cycle))
         self._round_seconds = _ROUND_SHARE * opening.cycle.seconds_allowed
         self._rounds_due = time.monotonic() + _ROUNDS_SHARE * opening.cycle.seconds_allowed
         self._ask(self._auction.round)
+        for _ in range(len(self._unbilled)):
+            self._settle(self._unbilled.popleft())
 
     def _ask(self, asked: market_pb2.Round) -> None:
         self._round_due = min(time.monotonic() + self._round_seconds, self._rounds_due)
@@ -98,7 +103,8 @@ class Market:
         cycle = metered.end - self._cycle_seconds
         if self._auction and self._auction.cycle == cycle:
             self._advance(self._auction, out_of_time=True)
-        if (record := self.ledger.record(cycle)) is None:
+        if (record := self.ledger.record(cycle) or unopened(self._opening, cycle)) is None:
+            self._unbilled.extend([metered] if cycle > self._latest_cycle else [])
             return
         late, record.settled = record.settled, True
         members = {member.member: member for member in record.members}
@@ -108,7 +114,7 @@ class Market:
         self.ledger.save(record)
         if late or metered.end == day_span(local(cycle, self.ledger.timezone).date(), self.ledger.timezone)[1]:
             self.ledger.true_up(cycle)
-        if not late:
+        if not late and record.clearing.rounds:
             self._misses_kw.append(abs(sum(map(metered_kw, record.members)) - record.clearing.agreed_kw))
         self._connection.publish(self._topics.of("settled"), market_pb2.Settled(cycle=cycle))
 

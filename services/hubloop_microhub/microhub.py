@@ -3,31 +3,45 @@
 import json
 import time
 from collections import defaultdict
+from pathlib import Path
 
 from google.protobuf.message import Message
 
 from hubloop.community.schema import Community
 from hubloop.live.curve import Curve
+from hubloop.model.highs import Deadline
+from hubloop.transport.broker import Broker
+from hubloop.transport.failures import NotFoundError
 from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import Connection, Delivery
 from hubloop.transport.topics import Topics
 from hubloop.v1 import control_pb2, gateway_pb2, loop_pb2, market_pb2, simulate_pb2
 from hubloop_microhub.controller import Controller, groups_of
+from hubloop_microhub.memory import Memories
 from hubloop_microhub.penalty import is_sound
 from hubloop_microhub.situation import Situation
+from hubloop_microhub.tradeoff import prepare
 
 _OWN_DEADLINE = 0.85
 """The share of the time allowed after which members stop waiting for the market."""
+_LAST_MOMENT = 0.97
+"""The share after which they stop solving."""
 
 
 class Microhubs:
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: str) -> None:
+    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path) -> None:
         self._topics, self._community = Topics(setup.id), Community.model_validate(json.loads(setup.community_json))
         self._members = list(setup.members)
         pooled = setup.coordination == simulate_pb2.COORDINATION_CENTRAL
         shadowed = setup.coordination != simulate_pb2.COORDINATION_NONE and len(self._community.members) > 1
         groups = [self._members] if pooled else groups_of(self._community, self._members)
-        self._controllers = [Controller(self._community, group, shadowed=shadowed) for group in groups]
+        memories = Memories(self._members, folder / setup.id if setup.HasField("wall_time") else None)
+        self._controllers = [
+            Controller(self._community, group, shadowed=shadowed, memories=memories, now=setup.start)
+            for group in groups
+        ]
+        self._by_member = {name: one for group, one in zip(groups, self._controllers, strict=True) for name in group}
+        prepare(self._community, self._members)
         self._cycle = control_pb2.Cycle(edges=[setup.start - 1])
         self._readings: dict[int, dict[str, gateway_pb2.Readings]] = defaultdict(dict)
         self._outlooks: dict[int, dict[str, control_pb2.MemberOutlook]] = defaultdict(dict)
@@ -41,6 +55,11 @@ class Microhubs:
                 [self._topics.of_members(kind)] if everyone else [self._topics.of(kind, m) for m in self._members]
             )
         self._connection = Connection(broker, filters)
+
+    def controller_of(self, member: str) -> Controller:
+        if member not in self._by_member:
+            raise NotFoundError(f"This micro-hub has no member '{member}'.")
+        return self._by_member[member]
 
     def step(self) -> None:
         # All that waits is read first, so that one who has fallen behind answers only the latest round.
@@ -81,7 +100,8 @@ class Microhubs:
         readings, outlooks = self._readings[start], self._outlooks[start]
         if not overdue and not len(readings) == len(outlooks) == len(self._members):
             return False
-        situation = Situation.of(self._community, self._cycle, outlooks, readings)
+        deadline = Deadline(self._due + (_LAST_MOMENT - _OWN_DEADLINE) * self._cycle.seconds_allowed)
+        situation = Situation.of(self._community, self._cycle, outlooks, readings, deadline)
         for controller in self._controllers:
             controller.begin(situation)
         for kept in (self._readings, self._outlooks):

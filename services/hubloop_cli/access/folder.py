@@ -18,7 +18,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from hubloop.access.credentials import FORMAT, Credentials, read_versioned
-from hubloop.access.keys import CERTIFICATE, CREDENTIALS, KEY, USERS, certified_name
+from hubloop.access.keys import CERTIFICATE, CREDENTIALS, KEY, UP, USERS, certified_name
 from hubloop.access.roles import OF_A_MEMBER, Role, User
 from hubloop.access.topic_rules import SERVICE_PREFIX
 from hubloop.access.users import Enrolment, enrolments_text, read_enrolments, token_hash
@@ -30,8 +30,6 @@ from hubloop_cli.launcher import BROKER, service_names
 
 AUTHORITY = "ca.crt"
 ADMIN = "admin.json"
-UP = "up"
-"""The part for `hubloop up`, which operates the hub."""
 _SIGNER = "ca.secret"
 _STORE_SECRETS = ("database-password", "telemetry-password", "telemetry-token")
 _REACHED_FROM_OUTSIDE = (BROKER, "operator", "gateway")

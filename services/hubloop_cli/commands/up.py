@@ -1,21 +1,18 @@
 """`hubloop up`."""
 
-import sys
 import time
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from hubloop.errors import HubloopError, InputError
+from hubloop.errors import InputError
+from hubloop.transport.addresses import LOOPBACK
 from hubloop_cli.loop_options import DEFAULT_PORT, Coordination, Cycle, Method, Pareto, cycle_seconds
-from hubloop_cli.main import printable
-from hubloop_cli.options import DesignFolder, File
+from hubloop_cli.options import Database, DesignFolder, File, Telemetry
 
-if TYPE_CHECKING:
-    from hubloop.v1 import live_pb2
-
-_SERVICES = ["data", "design", "dispatch", "forecast", "gateway", "market", "microhub", "device", "operator"]
+_MQTT_PORT, _MQTT_TLS_PORT = 1883, 8883
 
 
 def command(
@@ -24,36 +21,61 @@ def command(
         int, typer.Option(metavar="N", min=0, max=65535, help="The operator's port, for --hub. 0: any free one.")
     ] = DEFAULT_PORT,
     broker_port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The MQTT port, for agents. 0: any free one.")
-    ] = 1883,
+        int | None,
+        typer.Option(metavar="N", min=0, max=65535, help="The MQTT port. 0: any free one. Default: 1883, TLS 8883."),
+    ] = None,
+    http_port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=65535, help="Serve /metrics and /healthz on this port.")
+    ] = None,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST", help="Where those listen. Off loopback, this needs an access folder.")
+    ] = LOOPBACK,
+    access: Annotated[
+        Path | None,
+        typer.Option(envvar="HUBLOOP_ACCESS", metavar="DIR", help="Default: `access` beside FILE, if it exists."),
+    ] = None,
     state: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="For the ledger, telemetry and logs. Default: .hubloop beside FILE."),
     ] = None,
+    database: Database = None,
+    telemetry: Telemetry = None,
     design: DesignFolder = None,
     coordination: Coordination = Method.ADMM,
     cycle: Cycle = "15min",
     pareto: Pareto = 1,
     simulated: Annotated[
-        bool, typer.Option("--simulated", help="Simulate the devices. Without --state, nothing is kept.")
+        bool,
+        typer.Option(
+            "--simulated", envvar="HUBLOOP_SIMULATED", help="Simulate the devices. Without --state, nothing is kept."
+        ),
     ] = False,
     speed: Annotated[
         float, typer.Option(metavar="X", min=1, max=900, help="With --simulated: run the clock X times as fast.")
     ] = 1,
+    hub: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Start no services: keep FILE's loop going on those that run there."),
+    ] = None,
 ) -> None:
-    """Run a whole hub on the wall clock, until Ctrl-C. Saving FILE changes the running community."""
-    import tempfile
-    from contextlib import ExitStack, suppress
+    """Run a whole hub on the wall clock, until Ctrl-C. Saving FILE changes the running community.
 
-    from filelock import FileLock, Timeout
-
-    from hubloop.transport.rpc import calling, open_channel
-    from hubloop.v1 import live_pb2, live_pb2_grpc, simulate_pb2
+    A service that ends or hangs is started again.
+    """
+    from hubloop.v1 import live_pb2, simulate_pb2
+    from hubloop_cli.connection import connect
     from hubloop_cli.folder import read_design
-    from hubloop_cli.launcher import BROKER, launch
+    from hubloop_cli.live_loop import LiveLoop, say
 
     if speed != 1 and not simulated:
         raise InputError("--speed needs --simulated: real devices live in real time.")
+    if speed != 1 and (state or database or telemetry or hub):
+        raise InputError(
+            "--speed cannot go with --state, --database, --telemetry or --hub: "
+            "it would fill the ledger with cycles that are yet to come."
+        )
+    if hub and (state or broker_port is not None or http_port or listen != LOOPBACK or port != DEFAULT_PORT):
+        raise InputError("--hub starts no services, so it does not go with --state, --listen or a port.")
     options = live_pb2.LiveOptions(
         design=read_design(design),
         coordination=simulate_pb2.Coordination.Value(coordination.message_name),
@@ -62,79 +84,25 @@ def command(
         speed=speed,
         plans=pareto,
     )
-    saved = _saved_at(file)
-    _load_into(options, file)
+    loop = LiveLoop(file, options)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        if state is None and simulated:
-            state = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-")))
-        state = state or file.parent / ".hubloop"
-        state.mkdir(mode=0o700, parents=True, exist_ok=True)
-        try:
-            stack.enter_context(FileLock(state / "hub.lock", blocking=False))
-        except Timeout:
-            raise InputError(f"Another hub is using {state}. Stop it, or choose another --state.") from None
-        hub = stack.enter_context(launch(_SERVICES, state, broker=True, ports={"operator": port, BROKER: broker_port}))
-        live = live_pb2_grpc.LiveServiceStub(stack.enter_context(open_channel(hub.addresses["operator"])))
+        if hub:
+            client, lines = stack.enter_context(connect(hub)), ["Ctrl-C leaves the loop running there."]
+        else:
+            from hubloop_cli.environment import store_settings
+            from hubloop_cli.whole_hub import client_of, whole_hub
 
-        def start() -> None:
-            from hubloop.transport import chunks
-
-            with calling("the operator"):
-                live.StartLive(chunks.split(options, live_pb2.StartLiveRequest, "options"))
-
-        start()
-        _say(f"Hub: {hub.addresses['operator']}\nBroker: {hub.broker}\nState: {state}\nCtrl-C stops it.")
-        said: set[str] = set()
-        last = 0
-        while True:
-            time.sleep(0.25)
-            hub.check()
-            with calling("the operator"):
-                status = live.GetLive(live_pb2.GetLiveRequest())
-            for note in status.notes:
-                if note not in said:
-                    said.add(note)
-                    _say(f"Note: {note}")
-            if status.clearing.cycle != last:
-                last = status.clearing.cycle
-                _say(_cycle_text(status))
-            # Only once the file has been still for a moment, so that a half-written one is not read.
-            if saved != (latest := _saved_at(file)) and abs(time.time() - latest) > 0.5:
-                saved = latest
-                try:
-                    _load_into(options, file)
-                    start()
-                    _say(f"{file} has changed. The next cycle takes it up.")
-                except HubloopError as error:
-                    print(printable(f"The hub goes on as it was, since: {error}"), file=sys.stderr, flush=True)
-
-
-def _saved_at(file: Path) -> float:
-    try:
-        return file.stat().st_mtime
-    except OSError:
-        return 0.0
-
-
-def _load_into(options: "live_pb2.LiveOptions", file: Path) -> None:
-    from hubloop.community.loading import load
-    from hubloop.times import DAY
-    from hubloop.transport.codec import inputs_to_message
-
-    now = int(time.time())
-    options.inputs.CopyFrom(inputs_to_message(load(file, (now - 28 * DAY, now + 366 * DAY))))
-
-
-def _cycle_text(status: "live_pb2.GetLiveResponse") -> str:
-    from hubloop.times import local_text
-
-    clearing = status.clearing
-    words = [local_text(clearing.cycle, status.timezone), f"{status.reporting} of {status.members} members report"]
-    if clearing.rounds:
-        words += [f"bid {clearing.bid_kw:.1f} kW"] if clearing.HasField("bid_kw") else []
-        words += [f"agreed {clearing.agreed_kw:.1f} kW", f"price {clearing.price:.3f}", f"rounds {clearing.rounds}"]
-    return "  ".join([*words, status.problem]).rstrip()
-
-
-def _say(text: str) -> None:
-    print(printable(text), flush=True)
+            access = access or (file.parent / "access" if (file.parent / "access").is_dir() else None)
+            state = state or (None if simulated else file.parent / ".hubloop")
+            usual = _MQTT_TLS_PORT if access else _MQTT_PORT
+            ports = {"operator": port, "broker": usual if broker_port is None else broker_port}
+            http_ports = {"operator": http_port}
+            stores = store_settings(database, telemetry)
+            started = stack.enter_context(whole_hub(state, access, listen, ports, http_ports, stores))
+            client = stack.enter_context(closing(client_of(started)))
+            lines = [f"Broker: {started.broker}", f"State: {started.state}"]
+            lines += [f"Access: {access}"] * bool(access) + ["Ctrl-C stops it."]
+        options.clock_origin = time.time()
+        loop.start(client)
+        say("\n".join([f"Hub: {client.address}", *lines]))
+        loop.keep_going(client)

@@ -33,10 +33,14 @@ class WallLoop:
         speed = options.speed or 1
         if not 1 <= speed <= MOST_SPEED or (speed != 1 and not options.simulated_devices):
             raise InputError(f"speed: it must be 1, or with simulated devices between 1 and {MOST_SPEED}.")
+        origin = options.clock_origin if options.clock_origin and speed != 1 else time.time()
+        if not -DAY < time.time() - origin < 366 * DAY:
+            raise InputError("clock_origin: it must be an instant of the past year.")
         self._service, self._options, self._changed = service, options, False
         self._stopping, self._cycle_seconds = threading.Event(), cycle_length(options.cycle_seconds)
-        self._time = loop_pb2.WallTime(origin=(now := time.time()), real_origin=now, speed=speed)
-        self._clock, self._first = WallClock(self._time), int(now) // self._cycle_seconds * self._cycle_seconds
+        self._time = loop_pb2.WallTime(origin=origin, real_origin=origin, speed=speed)
+        self._clock = WallClock(self._time)
+        self._first = self._current()
         self._status = live_pb2.GetLiveResponse(running=True)
         self._conductor = self._conductor_from(options, self._first)
         try:

@@ -9,6 +9,8 @@ from hubloop.errors import InputError
 
 CREDENTIALS, CERTIFICATE, KEY = "credentials.json", "server.crt", "server.key"
 USERS = "users/users.json"
+UP = "up"
+"""The part for `hubloop up`, which operates the hub."""
 
 
 def certified_name(service: str) -> str:

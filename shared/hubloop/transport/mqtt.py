@@ -3,6 +3,7 @@
 import logging
 import queue
 import socket
+import ssl
 import threading
 import uuid
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from hubloop.errors import HubUnreachableError
 from hubloop.transport.addresses import split_address
+from hubloop.transport.broker import Broker
 
 log = logging.getLogger(__name__)
 Content = TypeVar("Content", bound=Message)
@@ -54,7 +56,7 @@ class Connection:
     Sessions are clean and messages go at QoS 0 unless told otherwise: each belongs to a cycle, and is useless later.
     """
 
-    def __init__(self, broker: str, filters: Sequence[str], will: Callable[[], Will] | None = None) -> None:
+    def __init__(self, broker: Broker | str, filters: Sequence[str], will: Callable[[], Will] | None = None) -> None:
         self._filters, self._will = filters, will
         self._inbox: queue.Queue[Delivery] = queue.Queue(_MOST_WAITING)
         self._subscribed = threading.Event()
@@ -64,12 +66,10 @@ class Connection:
         self._client.on_pre_connect = self._before_connect
         self._client.on_socket_open = _send_at_once
         self._client.on_connect = self._on_connect
+        self._client.on_disconnect = self._on_disconnect
         self._client.on_subscribe = self._on_subscribe
         self._client.on_message = lambda _, __, message: self._deliver(Delivery(message.topic, message.payload))
-        try:
-            self._client.connect(*split_address(broker))
-        except OSError as error:
-            raise HubUnreachableError(f"No answer from the broker at {broker}. Is it running? ({error})") from error
+        self._connect(Broker(broker) if isinstance(broker, str) else broker)
         self._client.loop_start()
         if not self._subscribed.wait(_CONNECT_SECONDS) or self._refusal:
             self.close()
@@ -93,8 +93,31 @@ class Connection:
         self._client.disconnect()
         self._client.loop_stop()
         # paho closes its wake-up sockets only when the client is freed, which these references would put off.
-        self._client.on_pre_connect = self._client.on_connect = None
+        self._client.on_pre_connect = self._client.on_connect = self._client.on_disconnect = None
         self._client.on_subscribe = self._client.on_message = None
+
+    def _connect(self, broker: Broker) -> None:
+        host, port = split_address(broker.address)
+        if broker.credentials:
+            self._client.tls_set_context(broker.credentials.client_context())
+            self._client.username_pw_set(broker.credentials.name, broker.credentials.token)
+        try:
+            self._client.connect(host.strip("[]"), port)
+        except OSError as error:
+            self.close()
+            if isinstance(error, ssl.SSLCertVerificationError):
+                raise HubUnreachableError(
+                    f"The broker at {broker} is not the one that these credentials are for: {error.verify_message} "
+                    f"(If it is, name it in its certificate: `hubloop access renew --host {host}`.)"
+                ) from None
+            raise HubUnreachableError(f"No answer from the broker at {broker}. Is it running? ({error})") from None
+
+    def _on_disconnect(self, _: paho.Client, __: Any, ___: Any, reason: Any, ____: Any) -> None:
+        if not self._subscribed.is_set():
+            self._refusal = "it hung up, as one does that wants credentials"
+            self._subscribed.set()
+        elif reason.is_failure:
+            log.warning("Lost the broker: %s", self._refusal or reason)
 
     def _deliver(self, delivery: Delivery) -> None:
         try:
@@ -111,8 +134,11 @@ class Connection:
         if reason.is_failure:
             self._refusal = str(reason)
             self._subscribed.set()
-        else:
+        elif self._filters:
+            self._refusal = ""
             client.subscribe([(topic, 0) for topic in self._filters])
+        else:
+            self._on_subscribe(client, None, 0, [], None)
 
     def _on_subscribe(self, _: paho.Client, __: Any, ___: int, reasons: Any, ____: Any) -> None:
         if refused := [topic for topic, reason in zip(self._filters, reasons, strict=False) if reason.is_failure]:

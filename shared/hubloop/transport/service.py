@@ -27,6 +27,7 @@ from hubloop.access.roles import LOCAL, User
 from hubloop.access.users import Users
 from hubloop.errors import HubUnreachableError, InputError
 from hubloop.transport.addresses import LOOPBACK, is_loopback, split_address
+from hubloop.transport.broker import Broker
 from hubloop.transport.metrics import Metrics
 from hubloop.transport.rpc import FRONT_DOOR, open_peer_channel
 from hubloop.transport.serving import Guard, Surround, callers_only
@@ -110,10 +111,10 @@ class Service:
             raise InputError(f"Cannot keep state in {folder}: {error.strerror}.") from error
         return folder
 
-    def broker(self) -> str:
+    def broker(self) -> Broker:
         if self.settings.broker is None:
             raise InputError(f"The {self.settings.name} service needs an MQTT broker. Give --broker HOST:PORT.")
-        return self.settings.broker
+        return Broker(self.settings.broker, self.keys.credentials if self.keys else None)
 
     def channel(self, peer: str) -> grpc.Channel:
         """A shared channel to another service."""

@@ -32,6 +32,7 @@ class LiveOptions(_message.Message):
     SIMULATED_DEVICES_FIELD_NUMBER: _builtins.int
     SPEED_FIELD_NUMBER: _builtins.int
     PLANS_FIELD_NUMBER: _builtins.int
+    CLOCK_ORIGIN_FIELD_NUMBER: _builtins.int
     coordination: _simulate_pb2.Coordination.ValueType
     cycle_seconds: _builtins.int
     """300, 600 or 900. Default: 900."""
@@ -41,6 +42,10 @@ class LiveOptions(_message.Message):
     """With simulated devices, how many times faster than real time the clock runs. Default: 1."""
     plans: _builtins.int
     """How many plans of the cost–CO2 front to keep in hand. Default: 1."""
+    clock_origin: _builtins.float
+    """The instant at which a fast clock showed the real time. Give it again after a restart, and time goes on from
+    where it was. Default: now.
+    """
     @_builtins.property
     def inputs(self) -> _inputs_pb2.Inputs: ...
     @_builtins.property
@@ -55,10 +60,11 @@ class LiveOptions(_message.Message):
         simulated_devices: _builtins.bool = ...,
         speed: _builtins.float = ...,
         plans: _builtins.int = ...,
+        clock_origin: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "inputs", b"inputs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "design", b"design", "inputs", b"inputs", "plans", b"plans", "simulated_devices", b"simulated_devices", "speed", b"speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_origin", b"clock_origin", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "design", b"design", "inputs", b"inputs", "plans", b"plans", "simulated_devices", b"simulated_devices", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

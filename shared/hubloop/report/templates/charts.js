@@ -8,6 +8,10 @@ for (const element of document.querySelectorAll(".chart")) {
     figure.layout.legend.maxheight = 250;
     figure.layout.dragmode = false;
   }
+  if (figure.layout.meta?.least_width) {
+    element.style.minWidth = `${figure.layout.meta.least_width}px`;
+    element.parentElement.style.overflowX = "auto";
+  }
   element.style.height = `${figure.layout.height}px`;
   Plotly.newPlot(element, figure.data, figure.layout, { responsive: true, displayModeBar: false });
 }

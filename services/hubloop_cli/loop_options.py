@@ -27,7 +27,6 @@ Cycle = Annotated[str, typer.Option("--cycle", metavar="DURATION", help="5min, 1
 Pareto = Annotated[
     int, typer.Option("--pareto", metavar="N", min=1, max=20, help="Keep N plans of the cost–CO2 front in hand.")
 ]
-LiveHub = Annotated[str, typer.Option("--hub", metavar="HOST:PORT", help="The hub that `hubloop up` started.")]
 
 
 def cycle_seconds(text: str) -> int:

@@ -42,6 +42,7 @@ class Auction:
         self._most_kw = {each.member: each.most_kw for each in opening.participants}
         self._bids: dict[str, market_pb2.Bid] = {}
         self._awaited: set[str] = set()
+        self._excused: set[str] = set()
         self._net_kw = self._forecasts()
         others = [] if isinstance(method, OneRound) else list(range(1, len(opening.plans)))
         self._ranks_to_try = [*others, 0] if others else []
@@ -51,7 +52,7 @@ class Auction:
     @property
     def is_answered(self) -> bool:
         """With no one to wait for and no bid yet, the round runs its time, so that members can come back."""
-        return not self._awaited and bool(self._bids)
+        return not self._awaited and (bool(self._bids) or self._excused.issuperset(self._most_kw))
 
     def take(self, member: str, bid: market_pb2.Bid | None) -> None:
         """A bid that came on this member's topic. None stands for one that could not be read."""
@@ -60,6 +61,7 @@ class Auction:
         if bid is None or bid.leaving or not self._makes_sense(member, bid):
             self._awaited.discard(member)
             self._memory.absent.add(member)
+            self._excused.add(member)
             if bid is not None and bid.leaving and self._bids.pop(member, None):
                 self._net_kw[member] = self._forecasts()[member]
         elif bid.round > self._bids.get(member, market_pb2.Bid()).round:
@@ -152,7 +154,7 @@ class Auction:
         self._memory.edges, self._memory.net_kw = self._edges, self._net_kw
         self._memory.absent &= set(self._most_kw)
         record = market_pb2.CycleRecord(seconds=int(self._edges[1] - self._edges[0]), links=self._opening.links)
-        record.supplies.extend(map(_first_step, self._opening.cycle.supplies))
+        record.supplies.extend(_one_step(supply, 0) for supply in self._opening.cycle.supplies)
         parts = self._planned(self._plan())
         for member, net_kw in self._net_kw.items():
             entry = record.members.add(member=member, agreed_kw=net_kw[0], absent=member in self._memory.absent)
@@ -180,9 +182,25 @@ class Auction:
         return record
 
 
-def _first_step(supply: control_pb2.SupplyTerms) -> control_pb2.SupplyTerms:
+def unopened(earlier: market_pb2.Opening, cycle: int) -> market_pb2.CycleRecord | None:
+    """The record of a cycle that had no rounds, on the terms that an earlier one saw ahead. It is billed all the same."""
+    if cycle not in (edges := list(earlier.cycle.edges))[:-1]:
+        return None
+    step = edges.index(cycle)
+    supplies = [_one_step(supply, step) for supply in earlier.cycle.supplies]
+    terms = control_pb2.Cycle(edges=edges[step : step + 2], supplies=supplies, price_scale=earlier.cycle.price_scale)
+    opening = market_pb2.Opening(
+        cycle=terms, participants=earlier.participants, plans=earlier.plans, links=earlier.links
+    )
+    record = Auction(opening, OneRound(pooled=False), Memory()).advance(out_of_time=True)
+    assert record is not None
+    record.clearing.rounds = 0
+    return record
+
+
+def _one_step(supply: control_pb2.SupplyTerms, step: int) -> control_pb2.SupplyTerms:
     first = control_pb2.SupplyTerms()
     first.CopyFrom(supply)
     for name in ("buy_price", "sell_price", "import_limit", "export_limit", "imbalance_price", "sharing_fee"):
-        del getattr(first, name)[1:]
+        getattr(first, name)[:] = getattr(supply, name)[step : step + 1]
     return first

@@ -108,7 +108,7 @@ def feedback(ledger: Ledger, start: int, end: int) -> market_pb2.GetFeedbackResp
         if record.settled:
             tally.add(record, local(record.clearing.cycle, ledger.timezone).date())
             unplanned |= not record.clearing.HasField("bid_kw")
-    response, sums = tally.response, ledger.sums(start, end)
+    response, sums = tally.response, ledger.sums(start, end)[0]
 
     def owed(*items: str) -> float:
         return -sum(sums.get((SUPPLIES, item), Charge()).amount for item in items) / MILLION

@@ -142,9 +142,10 @@ class Ledger:
         with self._engine.connect() as database:
             return max(float(database.scalar(query) or 0), 0.0)
 
-    def sums(self, start: int, end: int) -> Charges:
-        with self._engine.connect() as database:
-            return _sums(database, start, end)
+    def sums(self, start: int, end: int) -> tuple[Charges, int]:
+        """With the number of the latest entry in them."""
+        with self._writing, self._engine.connect() as database:
+            return _sums(database, start, end), database.scalar(sql.select(sql.func.max(_entries.c.number))) or 0
 
     def entries(self, start: int, end: int, members: Sequence[str] = ()) -> Iterator[list[market_pb2.Entry]]:
         """A page at a time, without the memos."""

@@ -19,7 +19,7 @@ def statements(ledger: Ledger, start: int, end: int) -> market_pb2.GetStatements
             if record.clearing.cycle >= month_end:
                 ledger.true_up(record.clearing.cycle)
                 month_end = month_of(record.clearing.cycle, ledger.timezone)[1]
-    sums = ledger.sums(start, end)
+    sums, last_entry = ledger.sums(start, end)
     accounts: dict[str, dict[str, Charge]] = defaultdict(dict, {member: {} for member in estimated})
     for (member, item), charge in sums.items():
         if item not in MEMOS:
@@ -27,7 +27,10 @@ def statements(ledger: Ledger, start: int, end: int) -> market_pb2.GetStatements
     outside = {item: Charge(-charge.amount, -charge.energy) for item, charge in accounts.pop(SUPPLIES, {}).items()}
     total = nearest_cent(_total(outside))
     response = market_pb2.GetStatementsResponse(
-        community=_statement(SUPPLIES, outside, total), currency=ledger.currency, timezone=ledger.timezone
+        community=_statement(SUPPLIES, outside, total),
+        currency=ledger.currency,
+        timezone=ledger.timezone,
+        last_entry=last_entry,
     )
     for member, bill in in_cents({member: _total(lines) for member, lines in accounts.items()}, total).items():
         statement = _statement(member, accounts[member], bill)

@@ -38,7 +38,11 @@ series:
   load: {{start: 2026-01-01 00:00, step: 1h, values: {load_kw.tolist()}}}
   sun: {{start: 2026-01-01 00:00, step: 1h, values: {SUN.tolist()}}}
 supplies:
-  grid: {{buy_price: {{daily: {{"00:00": 0.2, "07:00": 0.4}}}}, sell_price: 0.05, imbalance_price: 0.2, import_limit: 7}}
+  grid:
+    buy_price: {{daily: {{"00:00": 0.2, "07:00": 0.4}}}}
+    sell_price: 0.05
+    imbalance_price: 0.2
+    import_limit: 7
 members:
   "{HOME}":
     assets:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from hubloop_cli.loop_options import Coordination, Cycle, Method, Pareto, cycle_seconds
-from hubloop_cli.options import DesignFolder, File, Hub, Json, Out, iso_date
+from hubloop_cli.options import DesignFolder, File, Hub, Json, Out, Variant, iso_date
 
 
 def command(
@@ -19,6 +19,13 @@ def command(
     ] = False,
     cycle: Cycle = "15min",
     pareto: Pareto = 1,
+    variant: Variant = None,
+    model_error: Annotated[
+        float,
+        typer.Option(
+            metavar="SHARE", help="Make the devices differ from the file: 0.2 puts each parameter off by 10 to 20%."
+        ),
+    ] = 0.0,
     hub: Hub = None,
     out: Out = None,
     as_json: Json = False,
@@ -36,6 +43,7 @@ def command(
         compare=compare,
         cycle_seconds=cycle_seconds(cycle),
         plans=pareto,
+        model_error=model_error,
     )
     run_study(
         file,
@@ -43,6 +51,8 @@ def command(
         services=["dispatch"],
         processes=["forecast", "gateway", "market", "microhub", "device"],
         broker=True,
+        days=(options.start, days),
+        variant=variant,
         hub=hub,
         out=out,
         as_json=as_json,

@@ -14,7 +14,9 @@ from hubloop.arrays import Integers
 from hubloop.community.fields import ELECTRICITY, series_uses
 from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, HubUnreachableError
+from hubloop.live.habits import as_lived
 from hubloop.live.horizon import edges_from, planned
+from hubloop.live.model_error import with_error
 from hubloop.live.site import describe
 from hubloop.times import day_span, local, local_text
 from hubloop.transport.clock import clock_of
@@ -55,6 +57,8 @@ class Assignment:
     """Of the loop that this one continues, whose month the file's `peak_so_far` belongs to."""
     site: Inputs | None = None
     """The truth as simulated devices are to start from it, if not from the file's initial states."""
+    model_error: float = 0.0
+    """The share by which simulated devices differ from the truth's parameters."""
 
 
 @dataclass
@@ -84,6 +88,8 @@ class Conductor:
         self.day = Day(end=setup.start)
         self.states: dict[tuple[str, str], dict[str, float]] = {}
         self._log, self._checked = CycleLog(0), time.monotonic()
+        self._early: dict[str, gateway_pb2.Readings] = {}
+        """Each member's latest, which may come while an earlier cycle runs late."""
         self._peaks_kw: dict[str, float] = {}
         self._connection: Connection | None = None
 
@@ -97,7 +103,7 @@ class Conductor:
         if "device" in setups:
             truth = self.assignment.site or self.assignment.truth
             site = describe(truth, setup.start, self.assignment.end, setup.cycle_seconds)
-            setups["device"].site.CopyFrom(site)
+            setups["device"].site.CopyFrom(with_error(site, self.assignment.model_error))
         return setups
 
     def open(self) -> None:
@@ -125,7 +131,7 @@ class Conductor:
     def meter(self, start: int) -> CycleLog:
         """Let the clock reach `start`, and take in the telemetry of the cycle that ends there."""
         if self._log.start != start:
-            self._log = CycleLog(start)
+            self._log = CycleLog(start, {name: early for name, early in self._early.items() if early.end == start})
         cycle = self._log
         if self._live:
             self._wait(lambda: self._clock.now() >= start, math.inf)
@@ -154,7 +160,7 @@ class Conductor:
         if start < self.day.end:
             return False
         self.day, end = Day(end=start), day_span(local(start, zone).date(), zone)[1]
-        expected = self.outlooks.at(start, end).inputs
+        expected = as_lived(self.outlooks.at(start, end).inputs, start, end, self._setup.cycle_seconds)
         states = {key: dict(state) for key, state in self.states.items()}
         for key, level in design_levels(self.assignment.design, end).items():
             states.setdefault(key, {})["final_level_kwh"] = level
@@ -251,8 +257,8 @@ class Conductor:
             cycle.earlier_settled |= settled.cycle == cycle.start - self._setup.cycle_seconds
         elif member is None or member not in self.assignment.truth.community.members:
             return
-        elif kind == "readings" and (readings := delivery.read(gateway_pb2.Readings)) and readings.end == cycle.start:
-            cycle.readings[member] = readings
+        elif kind == "readings" and (readings := delivery.read(gateway_pb2.Readings)):
+            (cycle.readings if readings.end == cycle.start else self._early)[member] = readings
         elif kind == "setpoints" and (told := delivery.read(control_pb2.Setpoints)) and told.cycle == cycle.start:
             cycle.fallbacks |= {member: told.fallback} if told.fallback else {}
         elif kind == "confirmation" and (taken := delivery.read(gateway_pb2.Confirmation)):

@@ -7,7 +7,8 @@ import numpy as np
 from hubloop.arrays import Floats
 from hubloop.report.charts import Trace, bar_chart, time_chart
 from hubloop.report.colours import GREY, INK, PALETTE
-from hubloop.report.parts import Block, Cell, Figure, Listing, Outcome, Section
+from hubloop.report.comfort import comfort_figures, comfort_sections
+from hubloop.report.parts import Block, Cell, Figure, Listing, Outcome, Section, cell_text
 
 _MOST_CHARTED = 40
 _GROUPS = {
@@ -18,6 +19,12 @@ _GROUPS = {
     "Flexibility": ("flexibility",),
 }
 _OTHER = "Fuel and heat"
+
+
+class _InCents(Listing):
+    @property
+    def texts(self) -> list[list[str]]:
+        return [[cell_text(cell, 2) for cell in row] for row in self.rows]
 
 
 def figures(outcome: Outcome) -> list[Figure]:
@@ -31,6 +38,7 @@ def figures(outcome: Outcome) -> list[Figure]:
         Figure("Rounds a cycle", summary["rounds_mean"], decimals=1),
         Figure("Limit violations", summary["limit_violations"]),
         Figure("Deadlines missed", summary["deadline_misses"]),
+        *comfort_figures(outcome),
     ]
     return found + ([Figure("Unserved", summary["unserved_kwh"], "kWh")] if summary["unserved_kwh"] > 1e-3 else [])
 
@@ -38,12 +46,12 @@ def figures(outcome: Outcome) -> list[Figure]:
 def listings(outcome: Outcome) -> list[Listing]:
     currency, members = outcome.currency, outcome.summary["members"]
     rows = [[name, each["bill"], each["alone"], each["mismatch_kwh"]] for name, each in members.items()]
-    bills = Listing("Bills", ["Member", f"Bill ({currency})", f"Alone ({currency})", "Off its plan (kWh)"], rows)
+    bills = _InCents("Bills", ["Member", f"Bill ({currency})", f"Alone ({currency})", "Off its plan (kWh)"], rows)
     return [bills, _findings(outcome)]
 
 
 def sections(outcome: Outcome) -> list[Section]:
-    found = [_reality(outcome), _price(outcome), _bills(outcome)]
+    found = [_reality(outcome), _price(outcome), *comfort_sections(outcome), _bills(outcome)]
     if "uncoordinated" in outcome.summary:
         found.append(_saving(outcome))
     if outcome.summary["findings"]:
@@ -97,7 +105,7 @@ def _reality(outcome: Outcome) -> Section:
 
 
 def _price(outcome: Outcome) -> Section:
-    cycles, starts = _cycles(outcome), outcome.result.tables["cycles"].starts
+    summary, cycles, starts = outcome.summary, _cycles(outcome), outcome.result.tables["cycles"].starts
     assert starts is not None
     lines = [
         Trace("Local price", cycles["local_price"], PALETTE[0]),
@@ -107,7 +115,7 @@ def _price(outcome: Outcome) -> Section:
     lines = [line for line in lines if np.isfinite(line.values).any()]
     text = (
         "The local price is what one more kWh is worth to the community, imbalance and limits included. It steers the "
-        f"members. The rounds did not converge in {outcome.summary['unconverged_cycles']} cycles."
+        f"members. Cycles whose rounds did not converge: {summary['unconverged_cycles']} of {summary['cycles']}."
     )
     price = time_chart("Prices", starts, outcome.timezone, f"{outcome.currency}/kWh", lines)
     return Section("The local price", [text, price])
@@ -134,7 +142,7 @@ def _bills(outcome: Outcome) -> Section:
         if None not in (alone := [member["alone"] for member in summary["members"].values()]):
             traces.append(Trace("Alone", alone, GREY))
         blocks.append(bar_chart("Each member's bill", list(summary["members"]), currency, traces))
-    blocks.append(Listing(f"Statements, in {currency}", ["Member", *groups, "Bill", "Alone"], rows))
+    blocks.append(_InCents(f"Statements, in {currency}", ["Member", *groups, "Bill", "Alone"], rows))
     return Section("Bills", blocks)
 
 
@@ -147,7 +155,7 @@ def _saving(outcome: Outcome) -> Section:
     }
     rows = [[label, other[key], summary[key], other[key] - summary[key]] for key, label in names.items()]
     text = "The same days were simulated a second time, with each member planning alone at the supply's prices."
-    return Section("What coordination saved", [text, Listing("", ["", "Without", "With", "Saved"], rows)])
+    return Section("What coordination saved", [text, _InCents("", ["", "Without", "With", "Saved"], rows)])
 
 
 def _findings(outcome: Outcome) -> Listing:

@@ -765,8 +765,11 @@ class GetStatementsResponse(_message.Message):
     COMMUNITY_FIELD_NUMBER: _builtins.int
     CURRENCY_FIELD_NUMBER: _builtins.int
     TIMEZONE_FIELD_NUMBER: _builtins.int
+    LAST_ENTRY_FIELD_NUMBER: _builtins.int
     currency: _builtins.str
     timezone: _builtins.str
+    last_entry: _builtins.int
+    """The number of the latest entry that they take in."""
     @_builtins.property
     def statements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Statement]: ...
     @_builtins.property
@@ -780,10 +783,11 @@ class GetStatementsResponse(_message.Message):
         community: Global___Statement | None = ...,
         currency: _builtins.str = ...,
         timezone: _builtins.str = ...,
+        last_entry: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["community", b"community"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["community", b"community", "currency", b"currency", "statements", b"statements", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["community", b"community", "currency", b"currency", "last_entry", b"last_entry", "statements", b"statements", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -39,6 +39,7 @@ class Alone:
         self._plan: Plan | None = None
         self._bid: Plan | None = None
         self._bid_until = 0
+        self._started_at: dict[tuple[str, str], float] = {}
 
     def follow(self, situation: Situation) -> dict[str, Course]:
         if not situation.connection.import_limit.any() or not situation.reporting.issuperset(self._members):
@@ -75,8 +76,16 @@ class Alone:
         states = {key: dict(state) for key, state in situation.states.items() if key[0] in self._members}
         if self._plan and 0 < (step := _step(self._plan, situation)) < len(self._plan.edges):
             for (member, asset, quantity), values in self._plan.schedule.items():
-                if quantity in _CARRIED and quantity in states.get((member, asset), {}):
-                    states[member, asset][quantity] = float(values[step - 1])
+                state, there = states.get((member, asset), {}), self._plan.schedule.get((member, asset, "plugged_in"))
+                if quantity in _CARRIED and quantity in state and (there is None or there[step - 1]):
+                    state[quantity] = float(values[step - 1])
+                elif quantity == "start" and len(starts := np.flatnonzero(values[:step] > 0.5)):
+                    self._started_at[member, asset] = float(self._plan.edges[starts[-1]])
+        for key, state in states.items():
+            if "started_at" in state:
+                # Its appliances run when its own plan says, and not when the real ones do.
+                state["started_at"] = self._started_at.setdefault(key, state["started_at"])
+                states[key] = {"started_at": state["started_at"]}
         return states
 
 

@@ -7,15 +7,19 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.community.schema import Community
-from hubloop.errors import HubloopError
+from hubloop.errors import HubloopError, OutOfTimeError
 from hubloop.live.curve import Curve
 from hubloop.live.horizon import moved_on
-from hubloop.v1 import control_pb2, market_pb2
+from hubloop.v1 import control_pb2, market_pb2, microhub_pb2
+from hubloop_microhub import preferences
 from hubloop_microhub.alone import Alone
 from hubloop_microhub.flexibility import flexible_kw
+from hubloop_microhub.intentions import as_intended
+from hubloop_microhub.memory import Memories
 from hubloop_microhub.penalty import curve_for
 from hubloop_microhub.planner import Plan, Planner
-from hubloop_microhub.setpoints import setpoints_of
+from hubloop_microhub.reasons import reasons_of
+from hubloop_microhub.setpoints import setpoints_of, starts_seen, step_of
 from hubloop_microhub.situation import Situation
 
 log = logging.getLogger(__name__)
@@ -36,15 +40,30 @@ def groups_of(community: Community, members: Sequence[str]) -> list[list[str]]:
 
 
 class Controller:
-    def __init__(self, community: Community, members: Sequence[str], *, shadowed: bool) -> None:
-        self._all = members
+    def __init__(
+        self,
+        community: Community,
+        members: Sequence[str],
+        *,
+        shadowed: bool,
+        memories: Memories | None = None,
+        now: int = 0,
+    ) -> None:
+        self._all, self._community, self._now = members, community, now
+        self._memories = memories or Memories(members)
+        self._fallbacks: dict[str, str] = {}
         self._flexible_kw = {member: flexible_kw(community, member) for member in members}
         moving = [g for g in groups_of(community, members) if any(self._flexible_kw[m] is not None for m in g)]
         self._shadows = [Alone(group) for group in moving] if shadowed else []
         self._plan: Plan | None = None
 
     def begin(self, situation: Situation) -> None:
-        self._situation, self._problem = situation, ""
+        memories = {member: self._memories.of(member) for member in self._all}
+        situation = as_intended(situation, memories)
+        self._situation, self._problem, self._now = situation, "", situation.start
+        self._opted_out = {name for name, kept in memories.items() if kept.preferences.opt_out_until > situation.start}
+        self._firm: Plan | None = None
+        self._prices: dict[str, Curve] = {}
         self._members = [member for member in self._all if member in situation.reporting]
         self._planner: Planner | None = None
         self._last_kw = {member: self._opening_kw(member) for member in self._members}
@@ -54,8 +73,10 @@ class Controller:
     def bids(self, asked: market_pb2.Round, curve: Curve) -> Iterator[market_pb2.Bid]:
         settled = self._is_fresh() and not any(self._scale_kw.values())
         if self._members and not self._problem and not settled:
-            curves = [curve] if asked.pooled else [self._curve(member, asked, curve) for member in self._members]
-            self._solve(curves, pooled=asked.pooled, firm=asked.firm)
+            pooled = asked.pooled and not self._opted_out.issuperset(self._members)
+            self._prices = {member: curve for member in self._members if pooled or member not in self._opted_out}
+            curves = [curve] if pooled else [self._curve(member, asked, curve) for member in self._members]
+            self._solve(curves, pooled=pooled, firm=asked.firm or not self._prices)
         for member in self._all:
             bid = market_pb2.Bid(member=member, cycle=asked.cycle, round=asked.number)
             if member not in self._members:
@@ -72,7 +93,7 @@ class Controller:
             yield bid
 
     def setpoints(self) -> Iterator[control_pb2.Setpoints]:
-        """From this cycle's plan; else from the last plan, moved on; else none, which leaves the devices safe."""
+        """From this cycle's plan; else from the last plan, moved on; else none, so that devices follow safe rules."""
         situation, fallback = self._situation, self._problem
         if self._members and not fallback and not self._is_fresh():
             fallback = "The market asked for no bid, so it planned alone on the tariff."
@@ -80,17 +101,51 @@ class Controller:
             self._solve([situation.own_tariff(member, tariff) for member in self._members], pooled=False, firm=True)
         elif self._plan and self._plan.relaxed and not fallback:
             self._solve(self._curves, pooled=self._pooled, firm=True)
-        plan, step = self._plan, -1
-        if plan and not plan.relaxed and situation.start < plan.edges[-1]:
-            step = int(np.searchsorted(plan.edges, situation.start))
         for member in self._members:
+            with self._memories.changing(member) as memory:
+                if self._firm:
+                    price = self._price(member, self._firm)
+                    memory.plan.CopyFrom(self._firm.to_message(member, price, situation.prices_until))
+                values = setpoints_of(situation, member, memory.plan)
+                memory.started_at.update(starts_seen(situation, member, values))
+            self._fallbacks[member] = (self._problem + self._resort(memory)) if self._problem else fallback
             yield control_pb2.Setpoints(
                 member=member,
                 cycle=situation.start,
                 expires=situation.start + _VALID_CYCLES * situation.cycle_seconds,
-                values=setpoints_of(situation.inputs.community, member, plan, step) if plan and step >= 0 else [],
-                fallback=self._problem or fallback,
+                values=values,
+                fallback=self._fallbacks[member],
             )
+
+    def prefer(self, member: str, wanted: microhub_pb2.Preferences) -> None:
+        """From the next cycle on. This and the next two methods may be called from any thread."""
+        preferences.check(wanted, self._community.members[member], self._now, self._community.timezone)
+        with self._memories.changing(member, must_keep=True) as memory:
+            memory.preferences.CopyFrom(wanted)
+
+    def preferences(self, member: str) -> microhub_pb2.Preferences:
+        return preferences.current(self._memories.of(member).preferences, self._now)
+
+    def view(self, member: str) -> microhub_pb2.GetMemberPlanResponse:
+        plan, now = self._memories.of(member).plan, self._now
+        view = microhub_pb2.GetMemberPlanResponse(cycle=now, fallback=self._fallbacks.get(member, ""))
+        if (step := step_of(plan, now)) is not None:
+            view.plan.CopyFrom(plan)
+            view.reasons.extend(reasons_of(self._community, member, plan, step))
+        return view
+
+    def _resort(self, memory: microhub_pb2.MemberMemory) -> str:
+        if self._firm:
+            return " It follows the best plan that it had found."
+        if step_of(memory.plan, self._now) is not None:
+            return " It follows its last plan, moved on."
+        return " Its devices follow their safe rules."
+
+    def _price(self, member: str, plan: Plan) -> Floats:
+        curve = self._prices.get(member, self._situation.connection.tariff)
+        net_kw = np.sum(list(plan.net_kw.values()), axis=0) if self._pooled else plan.net_kw[member]
+        # At a net of zero a kWh is worth between the selling and the buying price. On a limit, it has the price within.
+        return curve.marginal(np.where(np.abs(net_kw) < 1e-6, 0.0, net_kw - 1e-3 * np.sign(net_kw)))
 
     def _is_fresh(self) -> bool:
         return self._plan is not None and self._plan.edges[0] == self._situation.start
@@ -99,14 +154,20 @@ class Controller:
         """Its last bid moved on, or else its part of the day-ahead plan."""
         if self._plan and member in self._plan.net_kw:
             return moved_on(self._plan.net_kw[member], self._plan.edges, self._situation.edges)
+        if (kept := self._memories.of(member).plan).edges:
+            return moved_on(np.array(kept.net_kw), np.array(kept.edges), self._situation.edges)
         return np.nan_to_num(self._situation.plan_kw[member])
 
     def _scale(self, member: str) -> float:
         own_kw = self._flexible_kw[member]
-        return 0.0 if own_kw is None else max(own_kw, float(np.abs(self._last_kw[member]).max()), 0.1)
+        if own_kw is None or member in self._opted_out:
+            return 0.0
+        return max(own_kw, float(np.abs(self._last_kw[member]).max()), 0.1)
 
     def _curve(self, member: str, asked: market_pb2.Round, curve: Curve) -> Curve:
         situation = self._situation
+        if member in self._opted_out:
+            return situation.own_tariff(member, situation.connection.tariff)
         if not asked.stiffness:
             curve = situation.own_tariff(member, curve)
         if not self._scale_kw[member]:
@@ -121,6 +182,11 @@ class Controller:
                 self._planner = Planner(situation, self._members, situation.states, curves, pooled=pooled)
             self._plan = self._planner.plan(curves, firm=firm)
             self._last_kw = dict(self._plan.net_kw)
+            self._firm = self._firm if self._plan.relaxed else self._plan
         except HubloopError as error:
             log.warning("No plan for %s: %s", ", ".join(self._members), error)
-            self._problem = str(error)
+            self._problem = "No plan was found in time." if isinstance(error, OutOfTimeError) else str(error)
+        except Exception as error:
+            # One member's fault must not take the others' control with it.
+            log.exception("Planning failed for %s", ", ".join(self._members))
+            self._problem = f"Planning failed ({type(error).__name__}); the micro-hub's log shows where."

@@ -7,19 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from hubloop.arrays import Floats, Integers
+from hubloop.assets.thermal import Thermal
 from hubloop.live.curve import Curve
 from hubloop.live.horizon import hours_of
 from hubloop.model.builder import Terms
+from hubloop.model.highs import Deadline
 from hubloop.model.operation import Operation
 from hubloop.model.problem import Key
 from hubloop.model.search import broken_pairs
 from hubloop.model.solution import Solution
-from hubloop.model.solver import Solver
 from hubloop.model.timeline import Timeline
+from hubloop.v1 import microhub_pb2
+from hubloop_microhub.caution import CAUTION, add_caution
 from hubloop_microhub.direct import DirectBuilder
 from hubloop_microhub.situation import Situation, States
+from hubloop_microhub.tradeoff import choose, objectives_of
+from hubloop_microhub.wishes import WishfulSolver, scarcity_price
 
-_GAP = 0.005
 _SOLVING_SHARE = 0.02
 """Of the time allowed for set-points, what one solve may take."""
 
@@ -43,6 +47,7 @@ class Plan:
     net_kw: Mapping[str, Floats]
     relaxed: bool
     """Some on/off decision is not whole, or something charges and discharges at once."""
+    fronts: Mapping[str, Sequence[microhub_pb2.FrontPoint]]
     _operation: _Operation
     _solution: Solution
 
@@ -53,6 +58,28 @@ class Plan:
         return {
             (at.member, at.name, quantity): values for (at, quantity, _), values in found if at.section != "supplies"
         }
+
+    def to_message(self, member: str, price: Floats, prices_until: int) -> microhub_pb2.RollingPlan:
+        """One member's part: its assets with their bands, and the links that it sends into."""
+        operation, community = self._operation, self._operation.inputs.community
+        message = microhub_pb2.RollingPlan(
+            edges=self.edges.tolist(),
+            net_kw=self.net_kw[member].tolist(),
+            price=price.tolist(),
+            prices_until=prices_until,
+            front=self.fronts.get(member),
+        )
+        for (owner, name, quantity), values in self.schedule.items():
+            if (owner or community.links[name].sender) == member:
+                message.schedule.add(asset=name, quantity=quantity, values=values.tolist())
+        for name, asset in community.members[member].assets.items():
+            for field in ("min_temperature", "max_temperature") if isinstance(asset, Thermal) else ():
+                values = operation.values(getattr(asset, field))
+                message.schedule.add(asset=name, quantity=f"{field}_c", values=values.tolist())
+        for missed in operation.shortfalls(self._solution):
+            if missed.member == member:
+                message.shortfalls.add(asset=missed.asset, wish=missed.wish, amount=missed.amount, unit=missed.unit)
+        return message
 
     def own_cost(self, member: str, step: int) -> float:
         """What a step costs a member besides electricity: fuel, wear, starts and so on."""
@@ -79,34 +106,73 @@ class Planner:
     ) -> None:
         """`curves` only size the model: there is one for each member, or for their sum if `pooled`."""
         edges, builder = situation.edges, DirectBuilder()
-        self._edges, self._pooled = edges, pooled
+        self._edges, self._pooled, self._situation = edges, pooled, situation
         self._seconds = max(_SOLVING_SHARE * situation.seconds_allowed * len(members), 1.0)
         timeline = Timeline.between(
             int(edges[0]), int(edges[-1]), situation.cycle_seconds, situation.inputs.community.timezone
         )
         self._operation = _Operation(builder, situation.inputs, timeline, members=members, grid=False, states=states)
+        for member in members:
+            add_caution(self._operation, member, situation.price_scale)
+        self._objectives = {member: found for member in members if (found := objectives_of(self._operation, member))}
+        self._fronts: dict[str, list[microhub_pb2.FrontPoint]] = {}
+        tariff = situation.connection.tariff
+        self._tariffs = [tariff] if pooled else [situation.own_tariff(member, tariff) for member in members]
         nets = [self._operation.net(member) for member in members]
         self._nets = {member: builder.columns(net) for member, net in zip(members, nets, strict=True)}
         rows = [builder.equal(net, 0.0) for net in ([np.sum(nets, axis=0)] if pooled else nets)]
-        self._segments = [len(curve.by) + 1 for curve in curves]
+        self._segments = [
+            max(len(curve.by), len(own.by) * bool(self._objectives)) + 1
+            for curve, own in zip(curves, self._tariffs, strict=True)
+        ]
         tiled = [np.tile(each, count) for each, count in zip(rows, self._segments, strict=True)]
         problem, self._columns = builder.compile().with_slack(np.concatenate(tiled), -1.0)
-        self._solver = Solver(problem)
+        self._solver = WishfulSolver(problem, self._operation)
+        self._scarce = scarcity_price(situation) if problem.wishes else np.inf
+        if (caution := problem.total(CAUTION)[0]).any():
+            self._solver.relaxation.set_costs(np.flatnonzero(caution), caution[caution != 0])
 
     def fits(self, curves: Sequence[Curve], *, pooled: bool) -> bool:
         return pooled == self._pooled and all(len(c.by) < n for c, n in zip(curves, self._segments, strict=True))
 
     def plan(self, curves: Sequence[Curve], *, firm: bool) -> Plan:
-        parts = [_segments(curve, count) for curve, count in zip(curves, self._segments, strict=True)]
-        lower, upper, prices = (np.vstack(each) for each in zip(*parts, strict=True))
-        self._solver.relaxation.set_bounds(self._columns, lower.ravel(), upper.ravel())
-        self._solver.relaxation.set_costs(self._columns, (prices * hours_of(self._edges)).ravel())
-        solution = self._solver.solve(_GAP, self._seconds, relax=not firm)
+        """The best that is found in the time allowed. Raises a `HubloopError` if there is none."""
+        if self._objectives and not self._fronts:
+            self._trade_off()
+        self._set_curves(curves)
+        solution = self._solver.solve(self._deadline(), firm=firm)
+        if not self._solver.yielding and self._is_scarce(curves, solution):
+            self._solver.give_way(float(np.max(self._scarce, where=np.isfinite(self._scarce), initial=0)))
+            solution = self._solver.solve(self._deadline(), firm=firm)
         problem, x = solution.problem, solution.point.x
         whole = x[problem.integers]
         relaxed = bool(broken_pairs(problem, x).any() or (np.abs(whole - np.round(whole)) > 1e-6).any())
         net_kw = {member: x[columns] for member, columns in self._nets.items()}
-        return Plan(self._edges, net_kw, relaxed and not firm, self._operation, solution)
+        return Plan(self._edges, net_kw, relaxed and not firm, self._fronts, self._operation, solution)
+
+    def _deadline(self, share: float = 1.0) -> Deadline:
+        return Deadline.after(share * min(self._seconds, self._situation.deadline.left))
+
+    def _set_curves(self, curves: Sequence[Curve]) -> None:
+        parts = [_segments(curve, count) for curve, count in zip(curves, self._segments, strict=True)]
+        lower, upper, prices = (np.vstack(each) for each in zip(*parts, strict=True))
+        self._solver.relaxation.set_bounds(self._columns, lower.ravel(), upper.ravel())
+        self._solver.relaxation.set_costs(self._columns, (prices * hours_of(self._edges)).ravel())
+
+    def _trade_off(self) -> None:
+        """On the tariff, so that a member's choice depends on its own inputs and not on the round."""
+        self._set_curves(self._tariffs)
+        self._solver.solve(self._deadline(), firm=False)
+        for member, objectives in self._objectives.items():
+            weight = self._situation.inputs.community.members[member].weights.cost
+            self._fronts[member] = choose(self._solver.relaxation, objectives, weight, self._deadline(0.5))
+
+    def _is_scarce(self, curves: Sequence[Curve], solution: Solution) -> bool:
+        if not np.isfinite(self._scarce).any():
+            return False
+        nets = [solution.point.x[columns] for columns in self._nets.values()]
+        priced = zip(curves, [np.sum(nets, axis=0)] if self._pooled else nets, strict=True)
+        return any((curve.marginal(net_kw - 1e-3) > self._scarce).any() for curve, net_kw in priced)
 
 
 def _segments(curve: Curve, count: int) -> tuple[Floats, Floats, Floats]:

@@ -117,7 +117,8 @@ def _car(view: _View, car: Ev, planned: Mapping[str, Floats]) -> str:
         why = "which is among the cheapest before it leaves" if cheap else "since the cheaper hours are not enough"
         return f"It charges with {-flow[0]:.1f} kW at {view.cost(0)}, {why}. {goal}"
     if later := view.next(flow[:stop] < -_NOTHING_KW):
-        return f"It waits until {view.time(later)}, when electricity costs {view.cost(later)}, against {view.cost(0)} now. {goal}"
+        prices = f"{view.cost(later)}, against {view.cost(0)} now"
+        return f"It waits until {view.time(later)}, when electricity costs {prices}. {goal}"
     return f"It needs no more charge. {goal}"
 
 

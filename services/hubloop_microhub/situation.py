@@ -11,6 +11,7 @@ from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.live.curve import Connection, Curve
 from hubloop.live.horizon import hours_of
+from hubloop.model.highs import Deadline
 from hubloop.transport.codec import series_from_message
 from hubloop.v1 import control_pb2, gateway_pb2
 
@@ -31,6 +32,9 @@ class Situation:
     connection: Connection
     price_scale: float
     seconds_allowed: float
+    prices_until: int = 0
+    deadline: Deadline = Deadline()  # noqa: RUF009
+    """By then the set-points must be on their way."""
 
     @classmethod
     def of(
@@ -39,6 +43,7 @@ class Situation:
         cycle: control_pb2.Cycle,
         outlooks: Mapping[str, control_pb2.MemberOutlook],
         readings: Mapping[str, gateway_pb2.Readings],
+        deadline: Deadline = Deadline(),  # noqa: B008
     ) -> Self:
         series = {name: series_from_message(found, name) for name, found in cycle.series.items()}
         states: dict[tuple[str, str], dict[str, float]] = {}
@@ -60,6 +65,8 @@ class Situation:
             Connection.of(cycle),
             cycle.price_scale,
             cycle.seconds_allowed,
+            cycle.prices_until,
+            deadline,
         )
 
     @property

@@ -9,6 +9,8 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.building import Building
 from hubloop.community.fields import ELECTRICITY
+from hubloop.community.schema import Community
+from hubloop.errors import OutOfTimeError
 from hubloop.model.builder import Terms
 from hubloop.model.highs import Deadline, Point
 from hubloop.model.operation import Operation
@@ -33,6 +35,14 @@ class Objective:
     weight: float
     within: int
     beyond: int
+
+
+def prepare(community: Community, members: Sequence[str]) -> None:
+    """Load TOPSIS if it will be needed, which takes seconds that no cycle can spare."""
+    for member in (community.members[name] for name in members):
+        if member.weights.co2 or any(getattr(asset, "setpoint", None) is not None for asset in member.assets.values()):
+            rank([[0, 1], [1, 0]], [1, 1])
+            return
 
 
 def objectives_of(operation: Operation, member: str) -> list[Objective]:
@@ -81,32 +91,16 @@ def choose(
     """Find the front under the present prices, and leave the model set to the point that TOPSIS ranks first.
 
     That point's limits stay, with a price on either side of what they cost there. So the same prices give the same
-    point again, and the market's can move the member only if they outweigh it.
+    point again, and the market's can move the member only if they outweigh it. With no front in time, cost decides.
     """
     columns = np.array([objective.within for objective in objectives])
     beyond = np.array([objective.beyond for objective in objectives])
-    relaxation.set_bounds(columns, -np.inf, np.inf)
-    relaxation.set_bounds(beyond, 0.0, 0.0)
-    relaxation.set_costs(np.append(columns, beyond), 0.0)
-    cost = relaxation.program.cost.copy()
-    if not (corners := _payoff(relaxation, columns, cost, deadline)):
+    try:
+        with relaxation.trying():
+            front, rewards = _front(relaxation, columns, deadline)
+    except OutOfTimeError:
         return []
-    table = np.array([[cost @ point.x, *point.x[columns]] for point in corners])
-    best, ranges = table.min(axis=0), np.ptp(table, axis=0)
-    # Where two objectives are tied to each other, a third may well be worse inside the front than in any corner.
-    rewards = _AUGMENTATION * max(ranges[0], 1e-3) / np.maximum(ranges[1:], 1e-2)
-    levels = [
-        np.linspace(low + width + _NOISE, low + _NOISE, _LEVELS[len(columns)] if width > 100 * _NOISE else 1)
-        for low, width in zip(best[1:], ranges[1:], strict=True)
-    ]
-    relaxation.set_costs(columns, rewards)
-    front: dict[tuple[float, ...], Point] = {}
-    for limits in product(*levels):
-        relaxation.set_bounds(columns, -np.inf, limits)
-        if point := relaxation.solve(deadline):
-            front.setdefault(tuple(np.round([cost @ point.x - best[0], *point.x[columns]], 4).tolist()), point)
     if not front:
-        relaxation.set_bounds(columns, -np.inf, np.inf)
         return []
     rows = sorted(front)
     chosen = rows[int(rank(rows, [cost_weight, *(objective.weight for objective in objectives)])[0])]
@@ -122,6 +116,29 @@ def choose(
         for objective, value in zip(objectives, row[1:], strict=True):
             setattr(message, objective.name, value)
     return points
+
+
+def _front(
+    relaxation: Relaxation, columns: Integers, deadline: Deadline
+) -> tuple[dict[tuple[float, ...], Point], Floats]:
+    """The points by their extra cost and their other objectives, and the small reward that keeps each one efficient."""
+    cost = relaxation.program.cost.copy()
+    front: dict[tuple[float, ...], Point] = {}
+    if not (corners := _payoff(relaxation, columns, cost, deadline)):
+        return front, np.zeros(len(columns))
+    table = np.array([[cost @ point.x, *point.x[columns]] for point in corners])
+    best, ranges = table.min(axis=0), np.ptp(table, axis=0)
+    rewards = _AUGMENTATION * max(ranges[0], 1e-3) / np.maximum(ranges[1:], 1e-2)
+    levels = [
+        np.linspace(low + _NOISE, low + width + _NOISE, _LEVELS[len(columns)] if width > 100 * _NOISE else 1)
+        for low, width in zip(best[1:], ranges[1:], strict=True)
+    ]
+    relaxation.set_costs(columns, rewards)
+    for limits in product(*levels):
+        relaxation.set_bounds(columns, -np.inf, limits)
+        if point := relaxation.solve(deadline):
+            front.setdefault(tuple(np.round([cost @ point.x - best[0], *point.x[columns]], 4).tolist()), point)
+    return front, rewards
 
 
 def _payoff(relaxation: Relaxation, columns: Integers, cost: Floats, deadline: Deadline) -> list[Point]:

@@ -24,7 +24,7 @@ _RECOVERY_HOURS = 6.0
 
 
 def scarcity_price(situation: Situation) -> Floats:
-    """For each step, the price above which wishes yield. It lies below that of any lost load, and above a new peak's."""
+    """For each step, the price above which wishes yield: below that of lost load, and above a new peak's."""
     connection, community = situation.connection, situation.inputs.community
     shedding = [
         price / 2

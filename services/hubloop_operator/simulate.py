@@ -7,6 +7,7 @@ from datetime import date
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.errors import HubUnreachableError, InputError
 from hubloop.live.horizon import cycle_length
+from hubloop.live.model_error import check_error
 from hubloop.model.sizes import with_design
 from hubloop.results import Result
 from hubloop.times import DAY, day_span, local_text
@@ -24,6 +25,7 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
     start, end = _span(options, inputs.community.timezone)
     if options.coordination not in simulate_pb2.Coordination.values():
         raise InputError(f"coordination: {options.coordination} is no kind that this hub knows.")
+    check_error(options.model_error)
     truth = with_design(inputs, options.design if options.HasField("design") else None)
     truth = resolve_weather(truth, (start - 28 * DAY, end + 2 * DAY))
 
@@ -36,7 +38,10 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
             currency=truth.community.currency,
             coordination=coordination,
         )
-        return _live_through(Assignment(setup, truth, end, True, options.design, options.plans or 1), context)
+        return _live_through(
+            Assignment(setup, truth, end, True, options.design, options.plans or 1, model_error=options.model_error),
+            context,
+        )
 
     result = loop(options.coordination or simulate_pb2.COORDINATION_ADMM)
     if options.compare:

@@ -18,6 +18,7 @@ from hubloop.times import HOUR, utc_text
 from hubloop.transport.rpc import calling
 from hubloop.transport.service import Service
 from hubloop.v1 import gateway_pb2, gateway_pb2_grpc, market_pb2, market_pb2_grpc, simulate_pb2
+from hubloop_operator.comfort import comfort_of
 from hubloop_operator.loop.conductor import Assignment, CycleLog
 from hubloop_operator.loop.day_ahead import Day, is_fixed_store
 from hubloop_operator.loop.terms import carrier_prices
@@ -74,6 +75,8 @@ def result_of(assignment: Assignment, diary: Diary, service: Service) -> Result:
         "deadline_misses": diary.deadline_misses,
         "fallbacks": diary.fallbacks.total(),
         "limit_violations": feedback.limit_violations + _member_violations(truth, edges, telemetry),
+        "model_error": assignment.model_error,
+        "comfort": comfort_of(truth, edges, telemetry),
         "members": _members(bills, feedback),
         "ledger_imbalance": float(sum(Decimal(entry.amount) for entry in entries)),
         "findings": [

@@ -51,7 +51,11 @@ class Resort(IntEnum):
     LINK = 5
     SIDE = 6
     """Change a unit for the sake of its input, or of a lesser output."""
-    SHED = 7
+    ABSORB = 7
+    """Put a surplus into a building or a tank, as far as its band allows."""
+    WAIT = 8
+    """Heat, cool or charge less than was wanted."""
+    SHED = 9
 
 
 class Device:

@@ -10,11 +10,15 @@ from dataclasses import dataclass
 from hubloop.errors import InputError
 from hubloop.v1 import device_pb2
 from hubloop_device.node import Values
+from hubloop_device.simulated.appliance import Appliance
+from hubloop_device.simulated.car import Car, Charger
 from hubloop_device.simulated.converter import Converter
 from hubloop_device.simulated.device import ELECTRICITY, NOTHING_KW, Device, Nameplate, Resort, Step, clip
+from hubloop_device.simulated.guard import keep_limits, keep_to_own_use
 from hubloop_device.simulated.loads import Demand, Dump
 from hubloop_device.simulated.renewable import Renewable
 from hubloop_device.simulated.store import Store
+from hubloop_device.simulated.thermal import Thermal
 
 FAMILIES: dict[str, type[Device]] = {
     "demand": Demand,
@@ -22,6 +26,10 @@ FAMILIES: dict[str, type[Device]] = {
     "renewable": Renewable,
     "store": Store,
     "converter": Converter,
+    "thermal": Thermal,
+    "appliance": Appliance,
+    "car": Car,
+    "charger": Charger,
 }
 _PASSES = 12
 
@@ -50,6 +58,7 @@ class _Member:
     def __init__(self, described: device_pb2.SiteMember, links: Sequence[_Link], timezone: str) -> None:
         self.name, self.buys, self.sells = described.member.name, described.buys, described.sells
         self.links = [link for link in links if self.name in (link.nameplate["from"], link.nameplate["to"])]
+        self.nameplate = Nameplate(described.member, timezone)
         self.devices: dict[str, Device] = {}
         for equipment in described.assets:
             plate = Nameplate(equipment, timezone)
@@ -118,9 +127,21 @@ class Site:
                 device.begin(step, {quantity: value for (asset, quantity), value in told.items() if asset == name})
             for link in member.own_links():
                 link.set(told.get((link.nameplate.name, "sent_kw"), 0.0))
+            for charger in member.devices.values():
+                if isinstance(charger, Charger):
+                    charger.limit(list(member.devices.values()))
         self._balance()
+        # Every guard acts, and then the others make up for what it changed.
+        if sum(self._guard(member, step) for member in self._members):
+            self._balance()
         powers = {member.name: self._finish(member, step) for member in self._members}
         return {member: powers[member] | states for member, states in self.states().items()}
+
+    def _guard(self, member: _Member, step: Step) -> bool:
+        devices, before_kw = list(member.devices.values()), member.surplus(ELECTRICITY)
+        keep_limits(member.nameplate, devices, step)
+        keep_to_own_use(devices)
+        return abs(member.surplus(ELECTRICITY) - before_kw) > NOTHING_KW
 
     def _balance(self) -> None:
         networks = [
@@ -133,10 +154,11 @@ class Site:
             if not (upset := [network for network in networks if network.lack_kw()]):
                 return
             for network in upset:
-                for resort in list(Resort)[:-1]:
+                for resort in list(Resort)[:-2]:
                     network.call_on(resort)
-        for network in networks:
-            network.call_on(Resort.SHED)
+        for resort in (Resort.WAIT, Resort.SHED):
+            for network in networks:
+                network.call_on(resort)
 
     def _finish(self, member: _Member, step: Step) -> Values:
         values: Values = {}

@@ -29,6 +29,11 @@ class Store(Device):
         if resort == Resort.STORE:
             self.flows[carrier] = clip(self.flows[carrier] + by_kw, self._lowest, self._highest)
 
+    def hold_to(self, lowest_kw: float, highest_kw: float) -> None:
+        """For the rest of this step."""
+        self._lowest, self._highest = max(self._lowest, lowest_kw), min(self._highest, highest_kw)
+        self.flows[self._carrier] = clip(self.flows[self._carrier], self._lowest, self._highest)
+
     def finish(self, step: Step) -> dict[str, float]:
         flow, plate = self.flows[self._carrier], self.nameplate
         out_of_cells = flow / plate["discharge_efficiency"] if flow > 0 else flow * plate["charge_efficiency"]
@@ -36,4 +41,6 @@ class Store(Device):
         return super().finish(step)
 
     def state(self) -> dict[str, float]:
-        return {"level_kwh": self._level_kwh}
+        """It knows its charge as a share, so the level is that share of the size in the file."""
+        size = self.nameplate["size"]
+        return {"level_kwh": self._level_kwh * (self.nameplate["rated_size"] / size if size else 1.0)}

@@ -67,7 +67,9 @@ class Outlooks:
         self._metered: dict[str, _Metered] = {}
         changed = {(member, name): self._own(member, name, asset) for member, name, asset in truth.community.assets()}
         community = with_assets(truth.community, changed)
-        plain: dict[str, object] = {"weather": Weather(temperature=community.weather.temperature)}
+        sunlit = any(getattr(asset, "solar_aperture", 0) for _, _, asset in community.assets())
+        weather = Weather(temperature=community.weather.temperature, ghi=community.weather.ghi if sunlit else None)
+        plain: dict[str, object] = {"weather": weather}
         plain["forecast"] = Forecasting()
         plain |= {"scenarios": {}} if "scenarios" in Community.model_fields else {}
         self.community = community.model_copy(update=plain)

@@ -5,12 +5,9 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from hubloop.assets.asset import Asset
-from hubloop.assets.conversion import Conversion
-from hubloop.assets.renewable import Renewable
-from hubloop.assets.store import Store
 from hubloop.community.fields import ELECTRICITY, DailyPattern, Section, SeriesUse, Tariff
 from hubloop.community.inputs import Inputs
+from hubloop.live.nameplates import nameplate
 from hubloop.series.series import Series
 from hubloop.transport.codec import series_to_message
 from hubloop.v1 import device_pb2
@@ -44,7 +41,7 @@ def describe(inputs: Inputs, start: int, end: int, step: int, members: Collectio
         described.buys.extend(carrier for carrier in buys if carrier != ELECTRICITY)
         described.sells.extend(carrier for carrier in sells if carrier != ELECTRICITY)
         for asset_name, asset in member.assets.items():
-            described.assets.append(equipment(asset_name, asset, _nameplate(asset, inputs)))
+            described.assets.append(equipment(asset_name, asset, nameplate(asset, name, inputs, start, end)))
     grids = [each for each in community.supplies.values() if each.carrier == ELECTRICITY and each.size != 0]
     # A part of the community has the rest to lean on.
     partial = len(chosen) < len(community.members)
@@ -54,28 +51,3 @@ def describe(inputs: Inputs, start: int, end: int, step: int, members: Collectio
         if link.sender in chosen and link.receiver in chosen:
             site.links.append(equipment(name, link, {"efficiency": link.efficiency}))
     return site
-
-
-def _nameplate(asset: Asset, inputs: Inputs) -> dict[str, object]:
-    """What follows from the fields. `family` picks the device's physics."""
-    if isinstance(asset, Store):
-        power = asset.power_limit(asset.largest)
-        return {"family": "store", "carrier": asset.stored_carrier, "power": power if np.isfinite(power) else None}
-    if isinstance(asset, Renewable):
-        return {"family": "renewable", "carrier": asset.carrier}
-    if isinstance(asset, Conversion):
-        modes = asset.modes()
-        return {
-            "family": "converter",
-            "modes": [{"input": mode.input, "outputs": list(mode.yields)} for mode in modes],
-            "size_counts_input": asset.size_counts_input,
-            "least_load": asset.least_load,
-            "switches": asset.switches,
-            **{
-                f"yield {i} {carrier}": amount
-                for i, mode in enumerate(modes)
-                for carrier, amount in mode.yields.items()
-            },
-        }
-    weather = {} if asset.type in ("demand", "dump") else {"outdoor_temperature": inputs.community.weather.temperature}
-    return {"family": asset.type, **weather}

@@ -17,10 +17,11 @@ from hubloop.series.series import Series
 from hubloop.times import local_text, utc_text
 from hubloop.transport.codec import result_to_message, series_to_message
 from hubloop.v1 import inputs_pb2, study_pb2
-from hubloop_design.appraisal import appraisal, cost_breakdown
+from hubloop_design.appraisal import appraisal, cost_breakdown, cost_by_part
 from hubloop_design.flows import energy_flows
 from hubloop_design.goal import Optimum
 from hubloop_design.lifecycle import wear_notes
+from hubloop_design.ruled import Ruled, under_rules
 from hubloop_design.summary_tables import summary_tables
 from hubloop_design.typical import TypicalOptimum
 from hubloop_design.year import Year
@@ -78,8 +79,12 @@ def message_of(found: Designed, variants: Mapping[str, Designed | str], rules: b
             name: {"status": "failed", "reason": one} if isinstance(one, str) else summary_of(one)
             for name, one in variants.items()
         }
-    summary["flows"] = [asdict(flow) for flow in energy_flows(found.operated)]
     tables = tables_of(found.quantities, timeline.starts)
+    if rules:
+        ruled = under_rules(found.operated)
+        summary["rules"] = _rules(ruled)
+        summary["notes"] += ruled.notes
+        tables |= {f"rules_{name}": one for name, one in tables_of(ruled.year.quantities, timeline.starts).items()}
     message = result_to_message(Result(summary, tables | summary_tables(summary)))
     message.design.CopyFrom(_design(found))
     return message
@@ -91,8 +96,23 @@ def summary_of(found: Designed) -> dict[str, Any]:
         _figures(found, found.optimum)
         | cost_breakdown(operated, costs)
         | appraisal(operated)
+        | {"flows": [asdict(flow) for flow in energy_flows(operated)]}
         | {"notes": _notes(found) + wear_notes(operated)}
     )
+
+
+def _rules(ruled: Ruled) -> dict[str, Any]:
+    year = ruled.year
+    return {
+        "annual_cost": sum(year.costs.values(), 0.0),
+        "annual_co2": ruled.co2,
+        "unserved_kwh": year.unserved_kwh,
+        "spilled_kwh": ruled.spilled_kwh,
+        "stored_change_kwh": ruled.stored_change_kwh,
+        "cost_by_part": cost_by_part(year.costs),
+        **appraisal(year),
+        "notes": ruled.notes,
+    }
 
 
 def _figures(found: Designed, optimum: Optimum) -> dict[str, Any]:
@@ -132,7 +152,7 @@ def _notes(found: Designed) -> list[str]:
     notes, year, timeline = [], found.year, found.timeline
     if timeline.scale > 1.1:
         days = (timeline.axis[1] - timeline.axis[0]) / 86400
-        notes.append(f"The time axis covers {days:.3g} days, which here stand for a whole year.")
+        notes.append(f"The time axis of {days:.3g} day{'s' * (days != 1)} stands for a whole year here.")
     if found.optimum.gap > max(found.wanted_gap, 1e-6):
         notes.append(
             f"The design is proven to be within {found.optimum.gap:.2%} of the best, not {found.wanted_gap:.2%}."
@@ -141,7 +161,8 @@ def _notes(found: Designed) -> list[str]:
         first = local_text(timeline.starts[np.flatnonzero(year.failing_kw)[0]], timeline.timezone)
         notes.append(f"These sizes fail on the real time axis, first at {first}. Design without --typical-days.")
     notes += [
-        f"On the real time axis these sizes miss {field} by {amount:,.0f} a year. Design without --typical-days to keep it."
+        f"On the real time axis these sizes miss {field} by {amount:,.0f} a year. "
+        "Design without --typical-days to keep it."
         for field, amount in year.overruns.items()
     ]
     if len(found.front) < found.wanted_points:

@@ -43,6 +43,7 @@ class Auction:
         self._bids: dict[str, market_pb2.Bid] = {}
         self._awaited: set[str] = set()
         self._excused: set[str] = set()
+        self._errors: list[float] = []
         self._net_kw = self._forecasts()
         others = [] if isinstance(method, OneRound) else list(range(1, len(opening.plans)))
         self._ranks_to_try = [*others, 0] if others else []
@@ -62,7 +63,8 @@ class Auction:
             self._awaited.discard(member)
             self._memory.absent.add(member)
             self._excused.add(member)
-            if bid is not None and bid.leaving and self._bids.pop(member, None):
+            if bid is not None and bid.leaving and member in self._bids:
+                del self._bids[member]
                 self._net_kw[member] = self._forecasts()[member]
         elif bid.round > self._bids.get(member, market_pb2.Bid()).round:
             self._bids[member], self._net_kw[member] = bid, np.array(bid.net_kw)
@@ -96,7 +98,7 @@ class Auction:
         return None
 
     def _begin(self, rank: int) -> None:
-        self._rank, self._errors = rank, list[float]()
+        self._rank, self._errors = rank, []
         plan, scale = self._plan(), self._opening.cycle.price_scale
         self._bid_kw = planned(plan.bid_kw, plan.start, plan.step_seconds, self._edges)
         # A plan that was picked from a front is not the cheapest, so cost alone would not hold members to it.
@@ -183,7 +185,7 @@ class Auction:
 
 
 def unopened(earlier: market_pb2.Opening, cycle: int) -> market_pb2.CycleRecord | None:
-    """The record of a cycle that had no rounds, on the terms that an earlier one saw ahead. It is billed all the same."""
+    """The record of a cycle that had no rounds, on the terms that an earlier one saw ahead."""
     if cycle not in (edges := list(earlier.cycle.edges))[:-1]:
         return None
     step = edges.index(cycle)

@@ -72,6 +72,7 @@ class Admm:
     def __init__(self) -> None:
         self.price = 0.0
         self._edges: Integers | None = None
+        self._last: Floats | None = None
 
     def begin(self, situation: Situation) -> market_pb2.Round:
         self._situation, self._fee = situation, situation.connection.sharing_fee

@@ -61,7 +61,10 @@ class _Live(live_pb2_grpc.LiveServiceServicer):
 
 class _Market(market_pb2_grpc.MarketServiceServicer):
     def __init__(self, service: Service) -> None:
-        self._stub = lambda: market_pb2_grpc.MarketServiceStub(service.channel("market"))
+        self._service = service
+
+    def _stub(self) -> market_pb2_grpc.MarketServiceStub:
+        return market_pb2_grpc.MarketServiceStub(self._service.channel("market"))
 
     def ListCycles(
         self, request: market_pb2.ListCyclesRequest, context: ServicerContext

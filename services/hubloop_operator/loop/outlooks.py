@@ -63,6 +63,7 @@ class Outlooks:
     def __init__(self, truth: Inputs, client: ForecastClient, start: int, step: int, *, live: bool) -> None:
         self._truth, self._client, self._start, self._step = truth, client, start, step
         self.notes: dict[str, None] = {}
+        self._live, self._passing_notes = live, tuple[str, ...]()
         self._series = dict(truth.series)
         self._metered: dict[str, _Metered] = {}
         changed = {(member, name): self._own(member, name, asset) for member, name, asset in truth.community.assets()}
@@ -154,7 +155,11 @@ class Outlooks:
         until = min([until, *(self._series[name].end for name in self._agreed)]) if self._agreed else end
         if self._forecast:
             forecasts = self._client.get(origin, end - origin, self._step, self._forecast, quantiles=_QUANTILES)
-            self.notes |= dict.fromkeys(forecasts.notes[: max(20 - len(self.notes), 0)])
+            # A live loop tells what holds now, and a simulation all that ever did.
+            for note in self._passing_notes if self._live else ():
+                self.notes.pop(note, None)
+            self._passing_notes = forecasts.notes[: max(20 - len(self.notes), 0)]
+            self.notes |= dict.fromkeys(self._passing_notes)
             for name, forecast in forecasts.series.items():
                 series[name] = Series(origin, self._step, self._plausible(name, forecast.mean))
                 if (metered := self._metered.get(name)) and metered.is_electric:

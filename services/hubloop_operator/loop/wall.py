@@ -17,7 +17,7 @@ from hubloop.transport.codec import inputs_from_message
 from hubloop.transport.failures import CancelledError, NotFoundError, as_hubloop_error
 from hubloop.transport.service import Service
 from hubloop.transport.topics import LIVE
-from hubloop.v1 import live_pb2, loop_pb2, simulate_pb2
+from hubloop.v1 import live_pb2, loop_pb2, market_pb2, simulate_pb2
 from hubloop_operator.loop.conductor import Assignment, Conductor, CycleLog
 from hubloop_operator.loop.day_ahead import from_states
 
@@ -136,7 +136,7 @@ class WallLoop:
             log.warning("%s", problem)
         truth = self._conductor.assignment.truth
         self._status = live_pb2.GetLiveResponse(
-            clearing=cycle.clearing or {"cycle": start},
+            clearing=cycle.clearing or market_pb2.Clearing(cycle=start),
             members=len(truth.community.members),
             reporting=sum(bool(readings.values) for readings in cycle.readings.values()),
             problem=" ".join(problems[:3]),

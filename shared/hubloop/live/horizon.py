@@ -28,7 +28,8 @@ def hours_of(edges: Integers) -> Floats:
 def moved_on(values: Floats, old_edges: Integers, edges: Integers) -> Floats:
     """An earlier horizon's values on a later one. Steps beyond its end repeat the day before."""
     starts = edges[:-1] - DAY * np.maximum((edges[:-1] - old_edges[-1]) // DAY + 1, 0)
-    return values[np.clip(np.searchsorted(old_edges, starts, side="right") - 1, 0, len(values) - 1)]
+    steps: Integers = np.searchsorted(old_edges, starts, side="right") - 1
+    return values.take(steps, mode="clip")
 
 
 def planned(values: Sequence[float], start: int, step_seconds: int, edges: Integers) -> Floats:

@@ -136,11 +136,13 @@ class Forecaster:
         if subject.declared:
             return "the community file", subject.declared
         own = priors.usual_day(self.record, subject.kind, origin, zone)
+        others = self._peers(subject.kind, origin) if subject.kind in (Kind.LOAD, Kind.THERMAL) else []
+        typical = priors.typical_of(others) if others else None
         if own is not None:
-            return "its earlier readings", priors.by_local_hour(own, zone)
+            return "its earlier readings", priors.by_local_hour(priors.completed(own, typical), zone)
         if subject.kind is Kind.WIND and source and np.isfinite(source.ceiling):
             return "the turbine's data", priors.by_local_hour(np.full(24, _USUAL_WIND * size), zone)
-        if subject.kind in (Kind.LOAD, Kind.THERMAL) and (others := self._peers(subject.kind, origin)):
-            return "the other members' demand", priors.by_local_hour(priors.typical_of(others), zone)
+        if typical is not None:
+            return "the other members' demand", priors.by_local_hour(typical, zone)
         words, day = priors.stand_in(subject.kind) or ("nothing, and is zero", np.zeros(24))
         return words, priors.by_local_hour(day, zone)

@@ -28,6 +28,8 @@ _QUANTITIES = ("demand_kw", "available_kw")
 # Devices that were cut off send their readings when they are back.
 _LATE_DAYS = 7
 _MOST_ALERTS = 5
+_FIRST_WAIT_SECONDS = 15
+_ASKING, _READING = "asking the providers", "reading the gateway's telemetry"
 
 
 class Upkeep:
@@ -46,14 +48,21 @@ class Upkeep:
         self._read_until: int | None = None
         self._watched_at: int | None = None
         self._threads: list[threading.Thread] = []
+        self._tried = {_ASKING: threading.Event(), _READING: threading.Event()}
+        self._waits_until = time.monotonic() + _FIRST_WAIT_SECONDS
 
     def start(self) -> None:
-        learning = {"reading the gateway's telemetry": self._read_telemetry, "refitting": self._refit}
-        for tasks in ({"asking the providers": self._ask_providers}, learning | {"watching the feeders": self._watch}):
+        learning = {_READING: self._read_telemetry, "refitting": self._refit}
+        for tasks in ({_ASKING: self._ask_providers}, learning | {"watching the feeders": self._watch}):
             self._threads.append(
                 threading.Thread(target=self._repeat, args=[tasks], name=next(iter(tasks)), daemon=True)
             )
             self._threads[-1].start()
+
+    def await_first_news(self) -> None:
+        """A hub plans its day as soon as it starts, so its first forecast briefly waits for prices and telemetry."""
+        for tried in self._tried.values():
+            tried.wait(max(self._waits_until - time.monotonic(), 0))
 
     def stop(self, patience_seconds: float = 0.0) -> None:
         self._stopped.set()
@@ -79,6 +88,8 @@ class Upkeep:
                     failures[name] = min(failures[name] + 1, 10)
                 else:
                     notes[name], failures[name] = [], 0
+                if name in self._tried:
+                    self._tried[name].set()
             self._stopped.wait(_PAUSE_SECONDS)
 
     def _ask_providers(self, _: int) -> None:

@@ -27,17 +27,23 @@ def stand_in(kind: Kind) -> tuple[str, Floats] | None:
 
 
 def usual_day(record: Record, kind: Kind, origin: int, timezone: str) -> Floats | None:
-    """The mean at each local hour of the latest readings. Hours without any are interpolated."""
+    """The mean at each local hour of the latest readings. NaN for an hour without any."""
     starts, values = record.last_known(origin)
     if not len(starts):
         return None
     values = cleaned(values, record.cell_seconds, kind)
     hours = (wall_seconds(starts, timezone) % DAY // HOUR)[np.isfinite(values)]
     counts = np.bincount(hours, minlength=24)
-    if not len(seen := np.flatnonzero(counts)):
-        return None
     sums = np.bincount(hours, values[np.isfinite(values)], minlength=24)
-    return np.asarray(np.interp(np.arange(24), seen, sums[seen] / counts[seen], period=24))
+    return sums / np.where(counts > 0, counts, np.nan) if counts.any() else None
+
+
+def completed(day: Floats, typical: Floats | None) -> Floats:
+    """A usual day whose missing hours follow the `typical` one at the day's own level, or else are interpolated."""
+    seen = np.flatnonzero(np.isfinite(day))
+    if typical is None or not typical[seen].all():
+        return np.asarray(np.interp(np.arange(24), seen, day[seen], period=24))
+    return np.where(np.isfinite(day), day, typical * day[seen].sum() / typical[seen].sum())
 
 
 def typical_of(days: Sequence[Floats]) -> Floats:

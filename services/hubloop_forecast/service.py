@@ -72,7 +72,9 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
         return api.OpenSetResponse()
 
     def FeedReadings(self, request: api.FeedReadingsRequest, context: ServicerContext) -> api.FeedReadingsResponse:
-        self._set(request.set).feed({name: series_from_message(one, name) for name, one in request.readings.items()})
+        self._set(request.set).forecasts.feed(
+            {name: series_from_message(one, name) for name, one in request.readings.items()}
+        )
         return api.FeedReadingsResponse()
 
     def GetForecasts(
@@ -81,7 +83,7 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
         from hubloop_forecast.messages import forecast_to_message
         from hubloop_forecast.predicting import Question
 
-        forecasts = self._set(request.set)
+        forecasts = self._informed(request.set)
         question = Question(
             request.origin, request.horizon_seconds, request.step_seconds, tuple(request.quantiles), request.paths
         )
@@ -93,7 +95,7 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
         from hubloop_forecast.feeders import forecast_feeders
         from hubloop_forecast.messages import feeder_to_message
 
-        forecasts = self._set(request.set)
+        forecasts = self._informed(request.set)
         feeders = forecast_feeders(forecasts, request.origin, 2 * DAY, HOUR)
         return api.GetFeedersResponse(
             feeders={name: feeder_to_message(feeder) for name, feeder in feeders.items()},
@@ -110,10 +112,15 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
             for set_id in list(self._sets):
                 self._close(set_id, patience_seconds=3)
 
-    def _set(self, set_id: str) -> "ForecastSet":
+    def _informed(self, set_id: str) -> "ForecastSet":
+        if (found := self._set(set_id)).upkeep:
+            found.upkeep.await_first_news()
+        return found.forecasts
+
+    def _set(self, set_id: str) -> _Open:
         if (found := self._sets.get(set_id)) is None:
             raise NotFoundError(f"The set of forecasts '{set_id}' is not open.")
-        return found.forecasts
+        return found
 
     def _close(self, set_id: str, patience_seconds: float = 0.0) -> None:
         if (found := self._sets.pop(set_id, None)) and found.upkeep:

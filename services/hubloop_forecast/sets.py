@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
+import numpy as np
+
 from hubloop.arrays import Floats
 from hubloop.community.inputs import Inputs
 from hubloop.errors import InputError
@@ -90,5 +92,5 @@ class ForecastSet:
         if (known := self._peers.get(kind)) is None or known[0] != hour:
             records = [other.record for other in self.forecasters.values() if other.subject.kind is kind]
             days = (priors.usual_day(record, kind, hour, self.locality.calendar.timezone) for record in records)
-            known = self._peers[kind] = hour, [day for day in days if day is not None]
+            known = self._peers[kind] = hour, [day for day in days if day is not None and np.isfinite(day).all()]
         return known[1]

@@ -109,7 +109,7 @@ class Subjects:
         kind, source = self._nature(self._assets[key])
         if use.add:
             return replace(subject, taps=taps)
-        unit = subject.unit or ("" if use.scale != 1 else "kW per kW" if source else "kW")
+        unit = subject.unit or ("" if use.scale != 1 else "kW/kW" if source else "kW")
         return replace(subject, kind=kind, unit=unit, source=source, size=1 / use.scale, taps=taps)
 
     def of_asset(self, name: str, member: str, asset_name: str, per_unit: bool) -> Subject:
@@ -118,7 +118,7 @@ class Subjects:
         value, size = given_power(asset)
         factor = 1.0 if per_unit else size
         kind, source = self._nature(asset)
-        unit = "kW per kW" if per_unit and source else "kW"
+        unit = "kW/kW" if per_unit and source else "kW"
         taps = (Tap(member, asset_name, size if per_unit else 1.0),) if size else ()
         subject = Subject(name, kind, None, unit, source, factor, taps=taps)
         if isinstance(value, SeriesUse):

@@ -158,6 +158,8 @@ def test_a_member_without_data_is_taken_to_be_like_the_others():
     forecasts, origin = set_of(series, assets), START + 20 * DAY
     assert day_ahead(forecasts, origin).mean == pytest.approx(usual_load(origin + HOURS), rel=0.2)
     assert "the other members' demand" in forecasts.notes(origin)[0]
+    forecasts.feed({"load": Series(origin - HOUR, HOUR, np.array([10.0]))})
+    assert day_ahead(forecasts, origin).mean == pytest.approx(10 * usual_load(origin + HOURS), rel=0.2)
 
 
 def test_a_lone_member_without_data_gets_a_stand_in_that_says_so():

@@ -168,7 +168,8 @@ def test_a_live_set_uses_its_providers_and_goes_on_when_they_are_down(client, mo
         mock.answers["/v1/forecast"] = [open_meteo_answer(now - HOUR, wind_speed_10m=[8] * 72)]
         mock.answers["/api"] = [entsoe_answer(entsoe_series(now, now + 3 * HOUR, {1: 50, 3: -20})), (403, "", {})]
         client.open(inputs, live=True)
-        eventually(lambda: ask().series["spot"].mean[0] == 0.05 and ask().series["wind"].mean[5] > 0.7)
+        assert ask().series["spot"].mean[0] == 0.05
+        eventually(lambda: ask().series["wind"].mean[5] > 0.7)
         assert "Solcast answered HTTP 402" in " ".join(ask().notes)
         client.open(inputs, live=True)
         eventually(lambda: "ENTSO-E answered HTTP 403" in " ".join(ask().notes))

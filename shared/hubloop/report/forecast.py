@@ -96,7 +96,8 @@ def _backtest(outcome: Outcome, name: str) -> list[Block]:
     lines = [Trace("Measured", curves["actual"], INK), Trace("Forecast mean", curves["mean"], _BLUE)]
     return [
         "Each forecast was made at local midnight from the data before it. The error and the skill are those of the "
-        f"median, against the better baseline, which is '{baseline.lower()}'. Plans use the mean, which has the bias.",
+        f"median, against the better baseline, which is '{baseline.lower()}'. "
+        "The bias is that of the mean, which plans use.",
         *([] if "mae" in outcome.summary else [_score_figures(scores)]),
         xy_chart(
             "Error by lead time", leads, "Hours after midnight", f"Mean absolute error, {unit}".strip(", "), errors

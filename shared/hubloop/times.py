@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from datetime import timezone as fixed_zone
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -84,13 +84,16 @@ def day_span(day: date, timezone: str, days: int = 1) -> tuple[int, int]:
     return instant(midnight, timezone), instant(midnight + timedelta(days=days), timezone)
 
 
+@lru_cache(maxsize=2**14)
+def _offset(at: int, timezone: str) -> int:
+    return int((local(at, timezone).utcoffset() or timedelta()).total_seconds())
+
+
 def wall_seconds(instants: Integers, timezone: str) -> Integers:
     """What the local clock shows, in seconds since local 1970-01-01: `// DAY` is the date, `% DAY` the time."""
-    zone = _zone(timezone)
 
     def offsets(points: Integers) -> Integers:
-        found = (datetime.fromtimestamp(at, zone).utcoffset() or timedelta() for at in points.tolist())
-        return np.array([offset.total_seconds() for offset in found], dtype=np.int64)
+        return np.array([_offset(at, timezone) for at in points.tolist()], dtype=np.int64)
 
     # Offsets change on few days, so only those are looked at instant by instant.
     days, day_of = np.unique(instants // DAY, return_inverse=True)

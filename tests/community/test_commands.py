@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from calendar import monthrange
 from pathlib import Path
 
 import jsonschema
@@ -51,6 +52,25 @@ def test_check(cli):
     assert (done.code, done.out.split("\n")[0]) == (0, "Mill: no faults, 1 warning")
     assert "Filled with zero" in done.out
     assert json.loads(cli("check", "c.yaml", "--json").out)["end"] == "2026-01-04T23:45:00Z"
+
+
+def test_dispatch_lays_a_typical_year_on_its_day(cli, hub, tmp_path):
+    months = [
+        ("2010", "01", 31),
+        ("2015", "02", 28),
+        *(("2012", f"{m:02}", monthrange(2012, m)[1]) for m in range(3, 13)),
+    ]
+    rows = [
+        f"{year}-{month}-{day + 1:02} {h:02}:00,{day + 1}"
+        for year, month, days in months
+        for day in range(days)
+        for h in range(24)
+    ]
+    (tmp_path / "load.csv").write_text("\n".join(["time,kW", *rows]))
+    (tmp_path / "c.yaml").write_text(COMMUNITY.replace("250", "1"))
+    summary = json.loads(cli("dispatch", "c.yaml", "--day", "2032-02-29", "--hub", hub, "--json").out)
+    assert summary["cost"] == pytest.approx(28 * 24)
+    assert "A typical year" in summary["notes"][0]
 
 
 def test_check_is_light_and_ignores_the_hosts_zone_and_locale(tmp_path):

@@ -159,6 +159,7 @@ members:
     [
         ("h$n: {repeat: 200, like: wrong}", "line 8: member 'h1', asset 'a', powr: there is no such field. Did you"),
         ("h$n: {repeat: 200, like: wrong}", "The same holds for 199 more."),
+        ("h$n: {repeat: 9999, assets: {a$n: {repeat: 9999, type: dump}}}", "limit of 10,000,000 values"),
         ("h: {like: hoem}", "Did you mean 'home'?"),
         ("h: {like: loop}", "like itself"),
         ("h: {like: home, repeat: 2}", "as in h_$n"),

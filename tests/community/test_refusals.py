@@ -15,6 +15,12 @@ def asset(text):
     return f"{HOME}      x: {text}\n"
 
 
+SCENARIO = asset("{type: demand, power: a}") + (
+    "series:\n  a: &a {start: 2026-01-05, step: 1h, values: [1]}\n  high: {<<: *a, unit: °C}\n"
+    "scenarios: {s: {probability: 1, series: {a: %s}}}\n"
+)
+
+
 def test_every_fault_at_once_with_its_place(refused):
     text = """\
   gas: {carrier: gas, buy_prise: 0.1}
@@ -73,6 +79,11 @@ links:
         (asset("{type: demand, carrier: heat, power: 1}"), "member 'home', asset 'x': nothing brings heat"),
         (asset("{type: boiler, size: 1, efficiency_curve: [[0.5, x], [1, 1]]}"), "efficiency_curve.0.1: 'x' is not"),
         (asset("7"), "asset 'x'"),
+        (HOME + "variants:\n  v:\n    supplies: {grid: {buy_prize: 1}}", "line 12: variants.v.supplies.grid.buy_prize"),
+        (HOME + "variants: {v: {supplies: {gas: null}}}", "no 'gas' here to remove"),
+        (SCENARIO % "hihg", "scenarios.s.series.a: there is no series 'hihg'. Did you mean 'high'?"),
+        (SCENARIO % "high", "the series 'high' is a temperature"),
+        ("  b: {carrier: ELECTRICITY., buy_price: 1}\n" + HOME, "supply 'b', carrier: 'ELECTRICITY.' would be a"),
         (HOME + "      load: {type: demand, power: 2}\n", "'load' is given twice; it is on line 9 too"),
         (HOME + "serie: {}\n", "Did you mean 'series'?"),
         (HOME + "series: [a]\n", "series: this must be a mapping"),

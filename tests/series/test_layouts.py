@@ -154,6 +154,52 @@ LAYOUTS = [
         "ts,power_w\n1705276801,5\n1705277099,6\n1705277402,7\n",
         *("2024-01-15T00:00", 5, [5, 6, 7], "w"),
     ),
+    layout(
+        "one heading for date and time, between spaces",
+        "time load pv\n2024-01-15 00:00 1.5 7\n2024-01-15 01:00 2.5 8\n",
+        *("2024-01-15T00:00", 60, [7, 8]),
+        column="pv",
+    ),
+    layout(
+        "row names without a heading",
+        '"time","a","b"\n"1",2024-01-15 00:00:00,1,3\n"2",2024-01-15 01:00:00,2,4\n',
+        *("2024-01-15T00:00", 60, [3, 4]),
+        column="b",
+    ),
+    layout(
+        "a column of zones in two words",
+        "Time Stamp,Time Zone,PTID,Load\n01/15/2024 00:00:00,EST,61757,5\n01/15/2024 00:05:00,EST,61757,6\n",
+        *("2024-01-15T05:00", 5, [5, 6]),
+    ),
+    layout(
+        "periods under an unknown name",
+        ["受渡日,時刻コード,価格", *(f"2024/01/15,{n + 1},{n}.5" for n in range(48))],
+        *("2024-01-15T00:00", 30, [n + 0.5 for n in range(48)]),
+    ),
+    layout(
+        "units under an unknown name",
+        "Tunnus;Yksikkötyyppi;Alkuaika;Määrä\n"
+        "643000000000000001;kWh;2024-01-14T22:00:00Z;0,12\n643000000000000001;kWh;2024-01-14T22:15:00Z;0,1\n",
+        *("2024-01-14T22:00", 15, [0.12, 0.1], "kWh"),
+    ),
+    layout(
+        "several heading rows",
+        ";SN: 21;SN: 21\n;Total yield;Power\n;Counter;Analog\ndd.MM.yyyy HH:mm:ss;kWh;kW\n"
+        "15.01.2024 10:00:00;1234,567;0,120\n15.01.2024 10:05:00;1234,577;0,130\n",
+        *("2024-01-15T10:00", 5, [0.12, 0.13], "kW"),
+        column="Power",
+    ),
+    layout(
+        "dates without a year",
+        ["Date/Time,Facility [kW](Hourly)", *(f" 01/13  {h + 1:02}:00:00,{h}" for h in HOURS)],
+        *("2001-01-13T00:00", 60, HOURS, "kW"),
+    ),
+    layout(
+        "end stamps by the provider's convention",
+        "REGION,SETTLEMENTDATE,RRP\nNSW1,2024/01/01 00:05:00,57.98\nNSW1,2024/01/01 00:10:00,-999\n",
+        *("2023-12-31T14:00", 5, [57.98, -999], "AUD/MWh"),
+        unit="AUD/MWh",
+    ),
     layout("no headings", "1705276800,1.5\n1705280400,2.5\n", "2024-01-15T00:00", 60, [1.5, 2.5]),
     layout("an unnamed index", ",0\n2024-01-15 00:00:00,1\n2024-01-15 01:00:00,2\n", "2024-01-15T00:00", 60, [1, 2]),
     layout(

@@ -80,4 +80,5 @@ def command(
         quick=quick,
     )
     study = study_pb2.Study(forecast=options)
-    run_study(file, study, services=["forecast"], hub=hub, out=out, as_json=as_json, complete=set_origin)
+    days = (moment.date().isoformat(), 1) if moment else None
+    run_study(file, study, services=["forecast"], hub=hub, out=out, as_json=as_json, complete=set_origin, days=days)

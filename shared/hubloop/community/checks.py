@@ -1,7 +1,7 @@
 """The faults that show only in a whole community with its series. They need no file, so services check them too."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from hubloop.community.walk import Measured, walk
 from hubloop.errors import InputError
 from hubloop.series.series import Series
 from hubloop.series.units import foreign_currency, kind_of, parse_unit
-from hubloop.spelling import nearest, offer
+from hubloop.spelling import nearest, offer, plain
 from hubloop.times import local_text, zone_name
 
 
@@ -26,7 +26,7 @@ def check(inputs: Inputs) -> None:
             raise ValueError(f"write it as '{name}'")
     except ValueError as error:
         raise refusal([Fault(("timezone",), str(error))]) from None
-    if faults := [*faults_of(inputs), *unserved(inputs.community)]:
+    if faults := [*faults_of(inputs), *carrier_faults(inputs.community)]:
         raise refusal(faults)
 
 
@@ -60,10 +60,13 @@ def faults_of(inputs: Inputs, unread: Collection[str] = ()) -> Iterator[Fault]:
         yield Fault(("members",), f"there are more than the limit of {MAX_ENTRIES:,} members")
         return
     names: list[tuple[FieldPath, str]] = []
-    for found in walk(community):
-        if not isinstance(found, Measured):
-            yield from _problems(*found, community)
-            continue
+    fields = []
+    for part in walk(community):
+        if isinstance(part, Measured):
+            fields.append(part)
+        else:
+            yield from _problems(*part, community)
+    for found in [*fields, *replacements(community, fields)]:
         if isinstance(found.value, SeriesUse):
             names.append((found.path, found.value.series))
         if found.measure and (text := _misfit(found, found.measure, inputs, extremes)):
@@ -86,6 +89,21 @@ def faults_of(inputs: Inputs, unread: Collection[str] = ()) -> Iterator[Fault]:
             inputs.span()
         except InputError as error:
             yield Fault((), str(error))
+
+
+def replacements(community: Community, fields: list[Measured]) -> Iterator[Measured]:
+    """The series that scenarios put in place of others, as the fields that use those would see them."""
+    if not community.scenarios:
+        return
+    uses: dict[str, dict[object, tuple[Measured, SeriesUse]]] = {}
+    for found in fields:
+        if isinstance(use := found.value, SeriesUse):
+            uses.setdefault(use.series, {})[found.measure, use.scale, use.add] = found, use
+    for name, scenario in community.scenarios.items():
+        for old, new in scenario.series.items():
+            for found, use in uses.get(old, {}).values():
+                value = SeriesUse(series=new.series, scale=use.scale * new.scale, add=use.scale * new.add + use.add)
+                yield replace(found, path=("scenarios", name, "series", old), value=value)
 
 
 def _problems(path: FieldPath, section: Section, community: Community) -> Iterator[Fault]:
@@ -162,7 +180,27 @@ def no_source(carrier: str, sources: set[str]) -> str:
     return f"nothing brings {carrier} to this member. {advice}"
 
 
-def unserved(community: Community) -> Iterator[Fault]:
+def carrier_faults(community: Community) -> list[Fault]:
+    return list(_misspelt_carriers(community)) or list(_unserved(community))
+
+
+def _misspelt_carriers(community: Community) -> Iterator[Fault]:
+    """Any name is a carrier, so `Heat` beside `heat` would quietly make a second one."""
+    uses: list[tuple[FieldPath, str]] = [((), ELECTRICITY)]
+    for member, name, asset in community.assets():
+        uses += [(("members", member, "assets", name), carrier) for carrier in sorted(asset.draws() | asset.delivers())]
+    uses += [(("supplies", name, "carrier"), supply.carrier) for name, supply in community.supplies.items()]
+    uses += [(("links", name, "carrier"), link.carrier) for name, link in community.links.items()]
+    bare = {carrier: plain(carrier).strip(".,;") for carrier in dict.fromkeys(carrier for _, carrier in uses)}
+    spelling: dict[str, str] = {}
+    for carrier in sorted(bare, key=lambda name: name != bare[name]):
+        spelling.setdefault(bare[carrier], carrier)
+    for path, carrier in uses:
+        if (meant := spelling[bare[carrier]]) != carrier:
+            yield Fault(path, f"'{carrier}' would be a carrier of its own. Did you mean '{meant}'?")
+
+
+def _unserved(community: Community) -> Iterator[Fault]:
     """Demands that must be served, and have no source at all."""
     sources = sources_of(community)
     for member, name, asset in community.assets():

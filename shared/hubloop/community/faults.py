@@ -1,6 +1,6 @@
 """What is wrong in a community, where, and how to say so."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -17,6 +17,12 @@ _NAMED = {"members": "member", "supplies": "supply", "links": "link", "series": 
 class Fault:
     path: FieldPath
     text: str
+
+
+class FaultsError(InputError):
+    """Keeps its faults, so that a caller who has the file can give their lines."""
+
+    faults: tuple[Fault, ...] = ()
 
 
 def place(path: FieldPath) -> str:
@@ -61,11 +67,11 @@ def sentences(faults: Iterable[Fault], file: str = "", document: Entries | None 
     return found
 
 
-def refusal(faults: Iterable[Fault], file: str = "", document: Entries | None = None) -> InputError:
+def refusal(faults: Sequence[Fault], file: str = "", document: Entries | None = None) -> FaultsError:
     found = sentences(faults, file, document)
-    if len(found) == 1:
-        return InputError(found[0])
-    more = [f"… and {len(found) - _MOST_SHOWN:,} more."] if len(found) > _MOST_SHOWN else []
-    return InputError(
-        "\n  ".join([f"{file or 'The community'} has {len(found):,} faults.", *found[:_MOST_SHOWN], *more])
-    )
+    if len(found) > 1:
+        more = [f"… and {len(found) - _MOST_SHOWN:,} more."] if len(found) > _MOST_SHOWN else []
+        found = [f"{file or 'The community'} has {len(found):,} faults.", *found[:_MOST_SHOWN], *more]
+    error = FaultsError("\n  ".join(found))
+    error.faults = tuple(faults)
+    return error

@@ -255,8 +255,9 @@ def series_uses(part: object, path: tuple[str, ...] = ()) -> Iterator[tuple[tupl
     if isinstance(part, SeriesUse):
         yield path, part
     elif isinstance(part, Section):
-        for name, value in part:
-            yield from series_uses(value, (*path, name))
+        for name, value in vars(part).items():
+            if value is not None and type(value) not in (float, str, bool):
+                yield from series_uses(value, (*path, name))
     elif isinstance(part, Mapping):
         for name, value in part.items():
             yield from series_uses(value, (*path, str(name)))

@@ -131,22 +131,21 @@ class Gathering:
     def _note(self, name: str, note: str) -> None:
         self._notes.setdefault(note, []).append(name)
 
-    def series(self, fields: list[Measured], cover: tuple[int, int] | None) -> dict[str, Series]:
-        """In hubloop's units, in their year, and checked for gaps."""
-        uses: dict[str, list[Measured]] = {}
-        for found in fields:
-            if isinstance(found.value, SeriesUse):
-                uses.setdefault(found.value.series, []).append(found)
+    def series(
+        self, fields: list[Measured], stand_ins: list[Measured], cover: tuple[int, int] | None
+    ) -> dict[str, Series]:
+        """In hubloop's units, in their year, and checked for gaps. `stand_ins` are uses that set no time axis."""
+        uses, all_uses = _by_series(fields), _by_series(fields + stand_ins)
+        self.settle_units(fields + stand_ins)
         dated = {
-            name: self._dated(name, source, reading, uses.get(name, []))
+            name: self._dated(name, source, reading, all_uses.get(name, []))
             for name, (source, reading) in self.readings.items()
             if source.year or not reading.is_typical
         }
         setting = [series for name, series in dated.items() if name in uses]
         axis = (max(series.start for series in setting), min(series.end for series in setting)) if setting else None
         result = {}
-        for name, (source, reading) in self.readings.items():
-            self._settle_unit(name, source, reading, uses.get(name, []))
+        for name, (_, reading) in self.readings.items():
             result[name] = dated.get(name) or self._laid(reading, *self._typical_span(name, axis, cover))
             self._refuse_gaps(name, result[name], axis if name in uses else None)
         return result
@@ -188,18 +187,16 @@ class Gathering:
             )
         return moved
 
-    def _settle_unit(self, name: str, source: SeriesSource, reading: Reading, uses: list[Measured]) -> None:
+    def settle_units(self, fields: list[Measured]) -> None:
         """A file without a unit is taken to be in its field's, unless power and energy would differ."""
-        is_power = any(use.measure and use.measure.unit == "kW" for use in uses)
-        if source.file and not reading.unit and is_power and (reading.step_seconds != HOUR or reading.is_spread):
-            step = "its step" if reading.is_spread else f"a step of {duration_text(reading.step_seconds)}"
-            self.faults.append(
-                Fault(
-                    _path(name),
-                    f"{source.file} states no unit, and at {step} kW and kWh differ. "
-                    "Give `unit: kW` for mean power or `unit: kWh` for energy per interval",
-                )
-            )
+        powers = _by_series([found for found in fields if found.measure and found.measure.unit == "kW"])
+        for name, (source, reading) in self.readings.items():
+            is_hourly = reading.step_seconds == HOUR and not reading.is_spread
+            if name in powers and source.file and not reading.unit and not is_hourly:
+                step = "its step" if reading.is_spread else f"a step of {duration_text(reading.step_seconds)}"
+                cure = "Give `unit: kW` for mean power or `unit: kWh` for energy per interval"
+                text = f"{source.file} states no unit, and at {step} kW and kWh differ. {cure}."
+                self.faults.append(Fault(_path(name), text))
 
     def _refuse_gaps(self, name: str, series: Series, axis: tuple[int, int] | None) -> None:
         if not (missing := np.isnan(series.values)).any():
@@ -222,3 +219,11 @@ class Gathering:
 
 def _path(name: str) -> FieldPath:
     return ("weather", name.removeprefix(WEATHER)) if name.startswith(WEATHER) else ("series", name)
+
+
+def _by_series(fields: list[Measured]) -> dict[str, list[Measured]]:
+    uses: dict[str, list[Measured]] = {}
+    for found in fields:
+        if isinstance(found.value, SeriesUse):
+            uses.setdefault(found.value.series, []).append(found)
+    return uses

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +22,11 @@ class Inputs:
     """Repairs and warnings from loading, which every summary and report repeats."""
 
     def series_in_use(self) -> list[str]:
-        return list(dict.fromkeys(use.series for _, use in series_uses(self.community)))
+        return list(self._in_use)
+
+    @cached_property
+    def _in_use(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(use.series for _, use in series_uses(self.community)))
 
     def span(self) -> tuple[int, int] | None:
         """The time axis: what all the series in use cover. None where no series sets one."""

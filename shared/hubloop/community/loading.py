@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hubloop.assets.notes import asset_notes
-from hubloop.community.checks import faults_of, unserved
+from hubloop.community.checks import carrier_faults, faults_of, replacements
 from hubloop.community.document import Entries, parse
-from hubloop.community.faults import Fault, refusal, sentences
+from hubloop.community.faults import Fault, FaultsError, refusal, sentences
 from hubloop.community.gathering import WEATHER, Gathering
 from hubloop.community.inputs import Inputs
 from hubloop.community.plausibility import doubts
@@ -16,6 +16,7 @@ from hubloop.community.schema import Community
 from hubloop.community.sources import FileOptions, SeriesSource
 from hubloop.community.templates import expand
 from hubloop.community.validation import validated
+from hubloop.community.variants import variant
 from hubloop.community.walk import measured
 from hubloop.community.weather import Weather
 from hubloop.errors import InputError
@@ -49,10 +50,13 @@ def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[
     community, invalid = validated(Community, content)
     faults += [fault for fault in invalid if not any(path[:-1] == fault.path for path in left_out)]
     if not left_out and (community or (community := _sound_part(content, invalid))):
-        series = gathering.series(measured(community), cover)
+        fields = measured(community)
+        series = gathering.series(fields, list(replacements(community, fields)), cover)
         inputs = Inputs(community, series)
-        found = [*faults_of(inputs, set(names) - series.keys()), *(() if invalid else unserved(community))]
+        found = [*faults_of(inputs, set(names) - series.keys()), *(() if invalid else carrier_faults(community))]
         faults += [fault for fault in found if not _may_follow(fault, faults)]
+    if community and not faults:
+        faults += _variant_faults(inputs, gathering)
     if any(fault.path == ("timezone",) for fault in faults):
         # On the wrong clock, sound files seem to have gaps and repeats.
         faults = [fault for fault in faults if not re.search("no value for|has the value", fault.text)]
@@ -126,6 +130,18 @@ def _read_weather(content: dict[str, Any], gathering: Gathering, notes: list[str
         content["location"] = {"latitude": site[0], "longitude": site[1]}
         notes.append(f"The location is the weather file's: latitude {site[0]:g}, longitude {site[1]:g}.")
     return list(names.values())
+
+
+def _variant_faults(inputs: Inputs, gathering: Gathering) -> list[Fault]:
+    faults: list[Fault] = []
+    for name in inputs.community.variants:
+        try:
+            gathering.settle_units(measured(variant(inputs, name).community))
+        except FaultsError as error:
+            faults += error.faults
+        except InputError as error:
+            faults.append(Fault(("variants", name), str(error).removeprefix(f"variants.{name}.")))
+    return faults
 
 
 def _sound_part(content: dict[str, Any], invalid: list[Fault]) -> Community | None:

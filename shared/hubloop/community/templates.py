@@ -14,6 +14,7 @@ SECTIONS = ("series", "supplies", "members", "links")
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}|\$([^\W\d_][^\W_]*)")
 _MOST_NESTED = 20
+_TOO_MANY_VALUES = f"with its templates and repeats written out, the file passes the limit of {MAX_VALUES:,} values"
 
 
 class _TooManyError(Exception):
@@ -68,6 +69,8 @@ class _Expander:
             yield name, self.filled(self.resolved(entry), {})
             return
         rounds = _rounds(entry.pop("repeat"))
+        if len(rounds) * _count(self.resolved(entry) if "$" not in str(entry.get("like")) else entry) > MAX_VALUES:
+            raise _TooManyError(_TOO_MANY_VALUES)
         for variables in rounds:
             own_name = _text(name, variables)
             if own_name == name and len(rounds) > 1:
@@ -92,9 +95,7 @@ class _Expander:
     def filled(self, value: Any, variables: dict[str, Any]) -> Any:
         self.values += 1
         if self.values > MAX_VALUES:
-            raise _TooManyError(
-                f"with its templates and repeats written out, the file passes the limit of {MAX_VALUES:,} values"
-            )
+            raise _TooManyError(_TOO_MANY_VALUES)
         if isinstance(value, Entries):
             entries = Entries()
             for key, item in value.items():
@@ -111,6 +112,14 @@ class _Expander:
         if whole and (name := whole[1] or whole[2]) in variables:
             return self.filled(variables[name], {})
         return _text(value, variables)
+
+
+def _count(value: Any) -> int:
+    """About how many values an entry has once the repeats within it are written out."""
+    if not isinstance(value, dict | list):
+        return 1
+    repeats = len(_rounds(value["repeat"])) if isinstance(value, dict) and "repeat" in value else 1
+    return repeats * (1 + sum(map(_count, value.values() if isinstance(value, dict) else value)))
 
 
 def _copy(entries: Entries) -> Entries:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from pydantic import ValidationError
-
-from hubloop.community.fields import series_uses
+from hubloop.community.checks import carrier_faults, faults_of
+from hubloop.community.faults import Fault, refusal
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
+from hubloop.community.validation import validated
 from hubloop.errors import InputError
 
 _SHARED = ("format", "timezone", "currency", "step", "series", "templates", "variants")
@@ -25,8 +25,6 @@ def content_of(community: Community) -> dict[str, Any]:
 
 def variant(inputs: Inputs, name: str) -> Inputs:
     """The community with that variant's changes, and with no variants of its own."""
-    from hubloop.community.checks import check
-
     variants = inputs.community.variants
     if name not in variants:
         raise InputError(f"There is no variant '{name}'. The file has {', '.join(variants) or 'none'}.")
@@ -34,19 +32,10 @@ def variant(inputs: Inputs, name: str) -> Inputs:
         raise InputError(f"variants.{name}.{shared[0]}: all variants share this with the community.")
     content = content_of(inputs.community)
     del content["variants"]
-    try:
-        community = Community.model_validate(_merged(content, variants[name], f"variants.{name}"))
-    except ValidationError as error:
-        faults = (f"variants.{name}.{'.'.join(map(str, one['loc']))}: {one['msg']}" for one in error.errors())
-        raise InputError("\n".join(faults)) from None
-    for path, use in series_uses(community):
-        if use.series not in inputs.series:
-            raise InputError(f"variants.{name}.{'.'.join(path)}: there is no series '{use.series}'.")
-    changed = replace(inputs, community=community)
-    try:
-        check(changed)
-    except InputError as error:
-        raise InputError(f"In variant '{name}': {error}") from None
+    community, faults = validated(Community, _merged(content, variants[name], f"variants.{name}"))
+    changed = replace(inputs, community=community or inputs.community)
+    if faults := faults or [*faults_of(changed), *carrier_faults(changed.community)]:
+        raise refusal([Fault(("variants", name, *fault.path), fault.text) for fault in faults])
     return changed
 
 

@@ -40,10 +40,8 @@ def _check_extent(data: bytes, name: str) -> None:
     archive = zipfile.ZipFile(io.BytesIO(data))
     for part in archive.namelist():
         if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-            letters, rows = set(), 0
-            for cell in re.finditer(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(part)):
-                letters.add(cell[1])
-                rows = max(rows, int(cell[2]))
+            cells = re.findall(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(part))
+            letters, rows = {letters for letters, _ in cells}, max((int(row) for _, row in cells), default=0)
             width = max((sum((c - 64) * 26**n for n, c in enumerate(word[::-1])) for word in letters), default=0)
             check_size(name, rows * width, MAX_SHEET_CELLS, "cells between a sheet's first corner and its last")
 
@@ -65,7 +63,7 @@ def read_parquet(data: bytes, name: str) -> Grid:
                 continue
             if pa.types.is_timestamp(column.type) and column.type.tz:
                 column = column.cast(pa.timestamp(column.type.unit, "UTC"))
-            columns.append(joined([heading, *column.cast(pa.string()).fill_null("").to_pylist()]))
+            columns.append(joined([heading, *(cell or "" for cell in column.cast(pa.string()).to_pylist())]))
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is a damaged Parquet file: {error}.") from None
     return Grid(name, columns, np.arange(rows + 1, dtype=np.int64), row_word="row")

@@ -90,7 +90,7 @@ def _count_through(
     day: Integers, wall: Integers, instants: Integers, skipped: Flags, has_value: Flags, zone: str, at_end: bool
 ) -> None:
     """Lays a day of 23 or 25 hours out from midnight, if it has just as many values and their labels do not fit."""
-    steps: Integers = np.diff(np.unique(wall))
+    steps = np.diff(np.unique(wall)).astype(np.int64)
     step = int(np.median(steps)) if len(steps) else HOUR
     days = np.unique(day)
     starts, ends = (wall_instants(midnight * DAY, zone)[0] for midnight in (days, days + 1))

@@ -46,7 +46,7 @@ def read_tables(path: Path, options: ReadOptions) -> list[Table]:
     row = min(len(longest.lines) // 2, 50)
     shown = listed(longest.head(column)[row] for column in range(min(len(longest.columns), 4)))
     raise InputError(
-        f"{name} has no column of dates with their year; {longest.row_word} {longest.lines[row]} holds {shown}. "
+        f"{name} has no column of dates; {longest.row_word} {longest.lines[row]} holds {shown}. "
         "For bare values, give `start: 2026-01-01` and `step: 1h`."
     )
 
@@ -60,6 +60,8 @@ def choose_table(tables: list[Table], options: ReadOptions) -> Table:
             return named[0]
         file = re.sub(", (sheet|table) '.*", "", tables[0].name)
         raise InputError(f"{file} has no sheet '{options.sheet}' with dated rows.{offer(options.sheet, sheets)}")
+    if len(tables) == 1:
+        return tables[0]
     # A cover sheet has a date or two as well.
     fitting = [table for table in tables if len(table.lines) > 1 and _has_numbers(table)] or tables
     if (column := options.column) is not None:
@@ -124,4 +126,4 @@ def _is_label(table: Table, column: int) -> bool:
         return False
     said = vocabulary.words(table.headings[column])
     is_named = bool(said) and said <= vocabulary.LABEL | {"no", "nr", "number", "serial", "code", "stations"}
-    return is_named or (len(set(cells)) == 1 and len(cells[0]) >= 8)
+    return is_named or (len(set(cells)) == 1 and (len(cells[0]) >= 6 or table.title(column).lower().endswith("id")))

@@ -25,6 +25,11 @@ def _is_unit(text: str, bracketed: bool) -> bool:
 
 def unit_in(heading: str) -> str:
     """From `Price [€/MWh]`, `Import T1 kWh`, `price_eur_per_mwh` and the like."""
+    heading = re.sub(
+        r"(?i)(kilo|mega)watts?([- ]hours?)?",
+        lambda m: f"{'k' if m[1][0] in 'kK' else 'M'}W{'h' if m[2] else ''}",
+        heading,
+    )
     for inner in reversed(re.findall(r"[\[(]([^\[\]()]*)[\])]", heading)):
         for text in (inner.strip().removeprefix("in "), inner.partition(",")[0].strip()):
             if _is_unit(text, bracketed=True):
@@ -63,7 +68,8 @@ def stated_unit(table: Table, column: int) -> tuple[str, list[str]]:
         return unit, []
     for other, heading in enumerate(table.headings if len(table.headings) < 200 else ()):
         said = vocabulary.words(heading)
-        if other != column and said & (vocabulary.UNIT | {"type"}) and _belongs(table, other, column):
+        holds_units = said & (vocabulary.UNIT | {"type"}) or re.match(r"(?i)[kM]Wh?\n", table.columns[other])
+        if other != column and holds_units and _belongs(table, other, column):
             cells = dict.fromkeys(table.cells(other))
             units = [unit for cell in cells if (unit := cell if _is_unit(cell, True) else unit_in(cell))]
             if distinct := list({parse_unit(unit): unit for unit in units}.values()):
@@ -80,6 +86,8 @@ def _belongs(table: Table, units: int, column: int) -> bool:
     """A column of units speaks for the nearest column of numbers, the one on its left first."""
     near = (other for distance in range(1, 6) for other in (units - distance, units + distance))
     numeric = (other for other in near if 0 <= other < len(table.headings) and table.holds_numbers(other))
+    # A meter's number is the same in every row.
+    numeric = (other for other in numeric if other == column or not re.match(r"(\d{6,})\n\1\b", table.columns[other]))
     ignored = vocabulary.LABEL | vocabulary.TIME | {"serial"}
     return next((other for other in numeric if not vocabulary.words(table.headings[other]) & ignored), None) == column
 

@@ -187,10 +187,16 @@ def _values(
         if len(shown := marks_shown(cell for other in others for cell in table.head(other))) == 1:
             return shown.pop()
         if "," in cell:
-            return "," if table.separator == ";" else None
-        is_continental = table.separator == ";" or re.match(r"\d\d?\.\d\d?\.", table.columns[table.anchor])
-
-        return None if table.separator != "," and is_continental else "."
+            mark = "," if table.separator == ";" else None
+        elif table.separator == ",":
+            return "."
+        else:
+            # Thousands points go with dates that have points, and leave smaller values without any mark.
+            has_points = re.match(r"\d\d?\.\d\d?\.", table.columns[table.anchor])
+            mark = None if has_points or any(other.isdecimal() and int(other[:9]) for other in cells) else "."
+        if mark:
+            notes.append(f"The mark in '{cell}' was read as the decimal one. If it parts thousands, give `decimal`.")
+        return mark
 
     try:
         return read_numbers(cells, {"point": ".", "comma": ",", None: None}[options.decimal], usual_mark)

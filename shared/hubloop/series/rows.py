@@ -15,7 +15,7 @@ from hubloop.series.repairs import meter_amounts, places
 from hubloop.series.spacing import Intervals, UnevenError, evenly, intervals, resampled, snapped, usual_step
 from hubloop.series.stamps import DateOrderError, read_stamps
 from hubloop.series.table import Table
-from hubloop.series.timing import TYPICAL_YEAR, Timing
+from hubloop.series.timing import Timing
 from hubloop.series.weather import Dialect
 from hubloop.spelling import counted, listed
 from hubloop.times import (
@@ -38,7 +38,7 @@ def first_instant(text: str, zone: str) -> int:
         stamp = read_stamps([" ".join(text.split())])
     except DateOrderError:
         stamp = None
-    if stamp is None or np.isnan(stamp.day[0]) or np.isfinite(stamp.until[0]):
+    if stamp is None or np.isnan(stamp.day[0]) or not stamp.has_year or np.isfinite(stamp.until[0]):
         raise InputError(f"'{text}' is no date and time. Write one as 2026-01-05 00:00.")
     wall = int(stamp.day[0] * DAY + np.nan_to_num(stamp.second[0]))
     if np.isfinite(stamp.offset[0]):
@@ -154,7 +154,7 @@ class Rows:
     ) -> Placed:
         zones = self._zones(timing, dialect, default_zone)
         if timing.is_typical:
-            zones = [offset_name(standard_offset(zones[0], TYPICAL_YEAR + 20))]
+            zones = [offset_name(standard_offset(zones[0], 2020))]
         ways = {zone: place(timing, values, zone, at_end) for zone in zones}
         self.zone = min(ways, key=lambda zone: ways[zone].faults) if len(ways) > 1 else zones[0]
         placed = ways[self.zone]

@@ -70,7 +70,8 @@ def _by_calendar(instants: Integers, zone: str, direction: int) -> Integers | No
         ):
             return None
         lengths = np.where(distances <= DAY + HOUR, distances, DAY)
-        return instants + np.append(lengths, DAY) if direction > 0 else instants - np.append(DAY, lengths)
+        moves: Integers = np.append(lengths, DAY) if direction > 0 else -np.append(DAY, lengths)
+        return instants + moves
     months = day.astype("M8[D]").astype("M8[M]")
     if (months.astype("M8[D]").astype(np.int64) == day).all():
         other = (months + direction * np.diff(months).min()).astype("M8[D]").astype(np.int64)

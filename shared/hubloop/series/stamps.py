@@ -16,6 +16,10 @@ from hubloop.series.options import DateOrder
 from hubloop.series.vocabulary import ZONE_HOURS, is_weekday, month_number
 from hubloop.times import DAY, HOUR
 
+# The years in which a typical one is kept, until it is laid onto a time axis.
+TYPICAL_YEAR = 2001
+TYPICAL_LEAP_YEAR = 2000
+
 _NINES = str.maketrans("012345678", "9" * 9)
 _WORD = r"[^\W\d_]"
 _DATES = (
@@ -25,6 +29,7 @@ _DATES = (
     rf"(?P<d>99?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?(?P<month>{_WORD}{{3,}})[-/., ]*(?:de )?(?P<y>9999|99)(?!9)",
     rf"(?P<month>{_WORD}{{3,}})[-/. ]*(?P<d>99?)(?:st|nd|rd|th)?[-/, ]+(?P<y>9999|99)(?!9)",
     rf"(?P<y>9999)[-/. ](?P<month>{_WORD}{{3,}})[-/. ]+(?P<d>99?)(?!9)",
+    r"(?P<a>99?)(?P<mark>[/.])(?P<b>99?)\.?(?= 99?:99)",
     r"(?P<y>9999)[-/](?P<m>99)$",
     rf"(?P<month>{_WORD}{{3,}})[-/. ]+(?P<y>9999)$",
 )
@@ -58,6 +63,7 @@ class Stamps:
     until: Floats
     """The time of day at which a range ends."""
     note: str | None = None
+    has_year: bool = True
 
 
 class DateOrderError(ValueError):
@@ -207,6 +213,9 @@ def days_of(year: Floats, month: Floats, day: Floats) -> Floats:
 def _ordered(stamps: Stamps, parts: _Parts, rows: Flags, order: DateOrder | None, example: str) -> Stamps:
     """Settles dates such as 03/04/2024: by which order gives real dates, then by which gives consecutive days."""
     a, b, c = parts["a"], parts["b"], parts["c"]
+    if np.isnan(c).all() and np.isnan(stamps.day).all():
+        c = np.full(len(a), float(TYPICAL_LEAP_YEAR if (a * b == 58).any() else TYPICAL_YEAR))
+        stamps = replace(stamps, has_year=False)
     ways = {
         "dmy": days_of(_full_year(c), b, a),
         "mdy": days_of(_full_year(c), a, b),

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -115,6 +115,7 @@ def find_table(grid: Grid, dated: bool = True) -> Table | None:
         return None
     first = _first_row(rows, marks, anchor)
     headings, used = _headings(rows[:first], rows[first : first + 20], anchor)
+    headings = _aligned(headings, rows[first], anchor, grid.separator)
     if dated and _has_date_parts(rows[first]) and not vocabulary.MONTH & set(map(plain, headings)) and anchor == 1:
         headings[:4] = ["year", "month", "day", "period"]
     about = "\n".join([grid.about, *("\t".join(row).rstrip() for row in rows[: first - used])])
@@ -122,6 +123,21 @@ def find_table(grid: Grid, dated: bool = True) -> Table | None:
     return Table(
         grid.name, columns, grid.lines[first:], grid.row_word, grid.separator, grid.sheet, about, headings, anchor
     )
+
+
+def _aligned(headings: list[str], row: list[str], anchor: int, separator: str) -> list[str]:
+    """Puts the headings over their columns where there are fewer of them than cells, or more."""
+    named, filled = (
+        max((index + 1 for index, cell in enumerate(cells) if cell), default=0) for cells in (headings, row)
+    )
+    if filled == named + 1 and anchor == 1 and vocabulary.words(headings[0]) & vocabulary.TIME:
+        # R writes row names without a heading.
+        return ["", *headings[:-1]]
+    if not separator.startswith(" ") or named == filled:
+        return headings
+    if filled == named + 1 and anchor + 1 < filled and kind_of(row[anchor + 1]) == "time":
+        return [*headings[: anchor + 1], "", *headings[anchor + 1 : -1]]
+    return [""] * len(headings)
 
 
 def _row_of_dates(rows: list[list[str]]) -> int | None:
@@ -202,7 +218,10 @@ def _is_second_line(upper: list[str], lower: list[str], anchor: int, others: lis
     if not lower[anchor]:
         return bool(upper[anchor]) or _are_units(lower, others)
     names_time = [bool(vocabulary.words(row[anchor]) & (vocabulary.TIME | {"yyyymmdd"})) for row in (upper, lower)]
-    return names_time != [False, True] and (_are_units(lower, others) or plain(lower[anchor]) in vocabulary.UNIT)
+    is_pattern = re.search(r"(?i)dd\Wmm|mm\Wdd", lower[anchor])
+    return bool(is_pattern or names_time != [False, True]) and (
+        _are_units(lower, others) or plain(lower[anchor]) in vocabulary.UNIT
+    )
 
 
 def _are_units(row: list[str], columns: list[int]) -> bool:
@@ -222,13 +241,15 @@ def _headings(above: list[list[str]], body: list[list[str]], anchor: int) -> tup
     upper = rows[-2] if len(rows) > 1 else [""] * len(names)
     repeated = {name for name, count in Counter(names).items() if name and count > 1}
     if _is_second_line(upper, names, anchor, others):
+        if len(rows) > 2 and not upper[anchor] and not rows[-3][anchor]:
+            upper = [f"{top} {low}".strip() for top, low in zip(rows[-3], upper, strict=True)]
         lower = (name[1:-1] if _BRACKETED.fullmatch(name) else name for name in names)
         names, used = (
             [f"{top} [{low}]" if top and low else top or low for top, low in zip(upper, lower, strict=True)],
             2,
         )
     elif repeated and any(upper[column] for column in others):
-        groups = accumulate(upper, lambda group, cell: cell or group)
+        groups: Iterable[str] = accumulate(upper, lambda group, cell: cell or group)
         names, used = (
             [f"{group} {name}" if name in repeated else name for group, name in zip(groups, names, strict=True)],
             2,

@@ -11,14 +11,20 @@ from hubloop.errors import InputError
 from hubloop.series import vocabulary
 from hubloop.series.days import period_seconds
 from hubloop.series.options import DateOrder, ReadOptions
-from hubloop.series.stamps import DateOrderError, Stamps, days_of, kind_of, read_counts, read_stamps
+from hubloop.series.stamps import (
+    TYPICAL_LEAP_YEAR,
+    TYPICAL_YEAR,
+    DateOrderError,
+    Stamps,
+    days_of,
+    kind_of,
+    read_counts,
+    read_stamps,
+)
 from hubloop.series.table import Table
 from hubloop.series.vocabulary import words
 from hubloop.spelling import plain
 from hubloop.times import DAY, HOUR
-
-TYPICAL_YEAR = 2001
-TYPICAL_LEAP_YEAR = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +124,7 @@ def _from_dates(table: Table, kinds: dict[int, str], options: ReadOptions) -> Ti
         table.headings[column],
         notes=notes,
     )
+    timing = replace(timing, is_typical=not stamps.has_year)
     until = stamps.until
     ends = [other for other in dated if other != column and _role(table.headings[other]) == "end"]
     if ends and _role(timing.label) != "end" and np.isnan(until).all():
@@ -178,7 +185,7 @@ def _with_time_of_day(table: Table, timing: Timing, kinds: dict[int, str], optio
         timing = replace(timing, offset=stamps.offset, is_numbered=bool((stamps.second > DAY).any()))
         return _with_lengths(timing, until)
     hour, minute = _named(table, vocabulary.HOUR_OF_DAY - {"time"}), _named(table, vocabulary.MINUTE)
-    others = (hour, _named(table, vocabulary.PERIOD), _named(table, vocabulary.TIME))
+    others = (hour, _named(table, vocabulary.PERIOD), _named(table, vocabulary.TIME), _counter(table, timing))
     choices = [len(table.headings) - 2] if table.period_seconds else others
     for found in choices:
         if found is None or found in timing.used:
@@ -194,6 +201,16 @@ def _with_time_of_day(table: Table, timing: Timing, kinds: dict[int, str], optio
                 table, timing, found, read_stamps([cell.replace(".", ":") for cell in table.cells(found)]).second
             )
     return timing
+
+
+def _counter(table: Table, timing: Timing) -> int | None:
+    """Under any name, a column beside the date that counts through each day from 0 or 1."""
+    same_day = np.diff(timing.day) == 0
+    if (column := timing.column + 1) >= len(table.headings) - 1 or same_day.sum() < 22:
+        return None
+    numbers = _whole_numbers(table, column)
+    counts = (np.abs(np.diff(numbers)[same_day]) == 1).mean() > 0.9
+    return column if counts and np.nanmin(numbers) <= 1 and np.nanmax(numbers) >= 23 else None
 
 
 def _joined(table: Table, timing: Timing, column: int, second: Floats) -> Timing:
@@ -235,7 +252,11 @@ def _numbered(table: Table, timing: Timing, column: int, numbers: Floats, option
 def _with_offsets(table: Table, timing: Timing) -> Timing:
     """A column of its own may say CET or CEST for each row."""
     for column, heading in enumerate(table.headings):
-        if words(heading) & vocabulary.ZONE and _role(heading) != "end" and np.isnan(timing.offset).all():
+        if (
+            words(re.sub("(?i)time.zone", "timezone", heading)) & vocabulary.ZONE
+            and _role(heading) != "end"
+            and np.isnan(timing.offset).all()
+        ):
             cells = table.cells(column)
             offsets = read_stamps([f"2000-01-01 00:00:00 {cell}" for cell in cells]).offset
             return replace(timing, offset=offsets, used=timing.used | {column})

@@ -10,6 +10,7 @@ from hubloop.community.schema import Community
 from hubloop.errors import HubloopError, OutOfTimeError
 from hubloop.live.curve import Curve
 from hubloop.live.horizon import moved_on
+from hubloop.times import local
 from hubloop.v1 import control_pb2, market_pb2, microhub_pb2
 from hubloop_microhub import preferences
 from hubloop_microhub.alone import Alone
@@ -55,7 +56,9 @@ class Controller:
         self._flexible_kw = {member: flexible_kw(community, member) for member in members}
         moving = [g for g in groups_of(community, members) if any(self._flexible_kw[m] is not None for m in g)]
         self._shadows = [Alone(group) for group in moving] if shadowed else []
+        self._is_own_shadow = not shadowed and len(community.members) > 1
         self._plan: Plan | None = None
+        self._day_plan: Plan | None = None
 
     def begin(self, situation: Situation) -> None:
         memories = {member: self._memories.of(member) for member in self._all}
@@ -90,6 +93,8 @@ class Controller:
                     bid.alone_kw, bid.extra_cost = course.net_kw, self._plan.own_cost(member, 0) - course.own_cost
                     if course.bid_kw is not None:
                         bid.alone_bid_kw = course.bid_kw
+                elif self._is_own_shadow and self._flexible_kw[member] is not None:
+                    bid.alone_kw, bid.alone_bid_kw = bid.net_kw[0], self._own_bid_kw(member, self._plan)
             yield bid
 
     def setpoints(self) -> Iterator[control_pb2.Setpoints]:
@@ -144,8 +149,15 @@ class Controller:
     def _price(self, member: str, plan: Plan) -> Floats:
         curve = self._prices.get(member, self._situation.connection.tariff)
         net_kw = np.sum(list(plan.net_kw.values()), axis=0) if self._pooled else plan.net_kw[member]
-        # At a net of zero a kWh is worth between the selling and the buying price. On a limit, it has the price within.
-        return curve.marginal(np.where(np.abs(net_kw) < 1e-6, 0.0, net_kw - 1e-3 * np.sign(net_kw)))
+        # At a net of zero the next kWh is bought. On a limit, it has the price within.
+        return curve.marginal(np.where(np.abs(net_kw) < 2e-3, 1e-3, net_kw - 1e-3 * np.sign(net_kw)))
+
+    def _own_bid_kw(self, member: str, plan: Plan) -> float:
+        """Without coordination a member is alone already, and would have bid its first plan of the day."""
+        zone, kept = self._community.timezone, self._day_plan
+        if not kept or member not in kept.net_kw or local(kept.edges[0], zone).date() != local(self._now, zone).date():
+            kept = self._day_plan = plan
+        return float(moved_on(kept.net_kw[member], kept.edges, plan.edges)[0])
 
     def _is_fresh(self) -> bool:
         return self._plan is not None and self._plan.edges[0] == self._situation.start

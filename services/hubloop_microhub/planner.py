@@ -59,6 +59,10 @@ class Plan:
             (at.member, at.name, quantity): values for (at, quantity, _), values in found if at.section != "supplies"
         }
 
+    @property
+    def objective(self) -> float:
+        return self._solution.objective
+
     def to_message(self, member: str, price: Floats, prices_until: int) -> microhub_pb2.RollingPlan:
         """One member's part: its assets with their bands, and the links that it sends into."""
         operation, community = self._operation, self._operation.inputs.community

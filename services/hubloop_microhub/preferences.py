@@ -65,8 +65,7 @@ def _check_comfort(wish: microhub_pb2.ComfortPreference, asset: Thermal, now: in
         raise InputError(f"{place}.setpoint: only a building has one.")
     if wish.until and wish.until <= now:
         raise InputError(f"{place}.until: that time has passed.")
-    lowest, highest = (given.get(field, getattr(asset, field)) for field in _TEMPERATURES[:2])
-    if isinstance(lowest, float) and isinstance(highest, float) and lowest > highest:
+    if (lowest := given.get("min_temperature", -math.inf)) > (highest := given.get("max_temperature", math.inf)):
         raise InputError(f"{place}: `min_temperature` ({lowest:g}) is above `max_temperature` ({highest:g}).")
 
 

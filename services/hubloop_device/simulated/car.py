@@ -16,7 +16,26 @@ class _Visit(NamedTuple):
     departure_soc: float
 
 
-class Car(Device):
+class Plugging(Device):
+    """Vehicles of one kind, whose charging can wait."""
+
+    def __init__(self, nameplate: Nameplate) -> None:
+        super().__init__(nameplate)
+        self.count: int = nameplate["count"]
+        self.charger: str | None = nameplate["charger"]
+        self._full_kwh: float = nameplate["size"] * self.count
+        self._share = 0.0
+        """Of the step, what they spend plugged in."""
+
+    def move(self, carrier: str, by_kw: float, resort: Resort) -> None:
+        if resort == Resort.WAIT and by_kw > 0 and self.flows[carrier] < 0:
+            left_kw = -self.flows[carrier] - by_kw
+            self.flows[carrier] = -left_kw if left_kw >= self.nameplate["min_power"] * self._share else 0.0
+        elif resort == Resort.STORE and by_kw < 0 and self.flows[carrier] > 0:
+            self.flows[carrier] = max(self.flows[carrier] + by_kw, 0.0)
+
+
+class Car(Plugging):
     """It follows its set-point while it is plugged in. Told nothing, it charges to its target at once.
 
     A target counts as reachable if full power in every whole step of the stay would have met it.
@@ -24,8 +43,6 @@ class Car(Device):
 
     def __init__(self, nameplate: Nameplate) -> None:
         super().__init__(nameplate)
-        self._count: int = nameplate["count"]
-        self._full_kwh: float = nameplate["size"] * self._count
         self._now: int = nameplate["now"]
         self._coming = [_Visit(*visit) for visit in nameplate["visits"] if visit[1] > self._now]
         self._visit: _Visit | None = None
@@ -41,7 +58,7 @@ class Car(Device):
         if not (visit := self._visit):
             return
         self._share = (min(visit.depart, self._now) - max(visit.arrive, step.start)) / (self._now - step.start)
-        most_kw, kw_per_soc = plate["power"] * self._count * self._share, self._full_kwh / step.hours
+        most_kw, kw_per_soc = plate["power"] * self.count * self._share, self._full_kwh / step.hours
         self._lowest = -clip((plate["max_soc"] - self._soc) * kw_per_soc / plate["charge_efficiency"], 0, most_kw)
         if plate["v2g"]:
             self._highest = clip(
@@ -50,26 +67,19 @@ class Car(Device):
         wanted_kw = max(visit.departure_soc - self._soc, 0) * kw_per_soc / plate["charge_efficiency"]
         self.flows[ELECTRICITY] = clip(setpoints.get("electricity_kw", -wanted_kw), self._lowest, self._highest)
 
-    def move(self, carrier: str, by_kw: float, resort: Resort) -> None:
-        if resort == Resort.WAIT and by_kw > 0 and self.flows[carrier] < 0:
-            left_kw = -self.flows[carrier] - by_kw
-            self.flows[carrier] = -left_kw if left_kw >= self.nameplate["min_power"] * self._share else 0.0
-        elif resort == Resort.STORE and by_kw < 0 and self.flows[carrier] > 0:
-            self.flows[carrier] = max(self.flows[carrier] + by_kw, 0.0)
-
     def finish(self, step: Step) -> dict[str, float]:
         plate, flow = self.nameplate, self.flows[ELECTRICITY]
         if (visit := self._visit) and self._full_kwh:
             into_kw = -flow * (plate["charge_efficiency"] if flow < 0 else 1 / plate["discharge_efficiency"])
-            best_kw = plate["power"] * self._count * plate["charge_efficiency"] * (self._share == 1)
+            best_kw = plate["power"] * self.count * plate["charge_efficiency"] * (self._share == 1)
             kept = (1 - plate["self_discharge"]) ** (step.hours * self._share)
             self._soc = self._soc * kept + into_kw * step.hours / self._full_kwh
             self._best_soc = self._best_soc * kept + best_kw * step.hours / self._full_kwh
         if visit and visit.depart <= self._now:
             missed = visit.departure_soc - self._soc > _NEAR_ENOUGH_SOC
-            self._record["departures"] += self._count
-            self._record["targets_missed"] += self._count * missed
-            self._record["reachable_targets_missed"] += self._count * (missed and self._best_soc >= visit.departure_soc)
+            self._record["departures"] += self.count
+            self._record["targets_missed"] += self.count * missed
+            self._record["reachable_targets_missed"] += self.count * (missed and self._best_soc >= visit.departure_soc)
             self._record["missed_kwh"] += missed * (visit.departure_soc - self._soc) * self._full_kwh
             self._visit = None
         self._arrive(self._now)
@@ -77,7 +87,7 @@ class Car(Device):
 
     def state(self) -> dict[str, float]:
         """A car knows its charge as a share, so the level is that share of the size in the file."""
-        level_kwh = self._soc * self.nameplate["rated_size"] * self._count if self._visit else 0.0
+        level_kwh = self._soc * self.nameplate["rated_size"] * self.count if self._visit else 0.0
         return {"plugged_in": float(self._visit is not None), "level_kwh": level_kwh, **self._record}
 
     def _arrive(self, until: int) -> None:
@@ -93,7 +103,7 @@ class Charger(Device):
         self.flows = {}
 
     def limit(self, devices: Sequence[Device]) -> None:
-        cars = [one for one in devices if isinstance(one, Car) and one.nameplate["charger"] == self.nameplate.name]
+        cars = [one for one in devices if isinstance(one, Plugging) and one.charger == self.nameplate.name]
         flows_kw = [abs(car.flows[ELECTRICITY]) for car in cars]
         excess = sum(flows_kw) / max(self.nameplate["size"], NOTHING_KW)
         if points := self.nameplate["points"]:

@@ -14,6 +14,7 @@ from hubloop_device.simulated.appliance import Appliance
 from hubloop_device.simulated.car import Car, Charger
 from hubloop_device.simulated.converter import Converter
 from hubloop_device.simulated.device import ELECTRICITY, NOTHING_KW, Device, Nameplate, Resort, Step, clip
+from hubloop_device.simulated.fleet import Fleet
 from hubloop_device.simulated.guard import keep_limits, keep_to_own_use
 from hubloop_device.simulated.loads import Demand, Dump
 from hubloop_device.simulated.renewable import Renewable
@@ -29,6 +30,7 @@ FAMILIES: dict[str, type[Device]] = {
     "thermal": Thermal,
     "appliance": Appliance,
     "car": Car,
+    "fleet": Fleet,
     "charger": Charger,
 }
 _PASSES = 12

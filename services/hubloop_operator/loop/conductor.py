@@ -188,7 +188,7 @@ class Conductor:
             cycle=message,
             participants=terms.participants(inputs, edges),
             plans=self.day.plans,
-            spread_kw=outlook.spread_kw,
+            spread_kw=math.hypot(outlook.spread_kw, terms.device_spread_kw(inputs, edges)),
             links=terms.link_terms(inputs),
         )
         for _, use in series_uses(community.model_copy(update={"members": {}})):

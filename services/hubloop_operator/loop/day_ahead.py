@@ -7,8 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hubloop.assets.appliance import Appliance
 from hubloop.assets.asset import Asset
 from hubloop.assets.store import Store
+from hubloop.assets.vehicle import Vehicle
 from hubloop.community.fields import ELECTRICITY
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
@@ -88,6 +90,11 @@ def plan_day(
         step_seconds=cycle_seconds if (end - start) % step else step,
         time_limit_seconds=_SECONDS_ALLOWED,
     )
+    for member, name, asset in community.assets():
+        # No field of the file can say that a vehicle is plugged in, or that an appliance has run.
+        if isinstance(asset, Vehicle | Appliance) and (state := states.get((member, name))):
+            options.initial.at = start
+            options.initial.parts.add(member=member, name=name, values=state)
     if plans > 1:
         options.pareto_points = plans
     try:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hubloop.arrays import Floats, Integers
+from hubloop.assets.appliance import Appliance
 from hubloop.assets.conversion import Conversion
 from hubloop.assets.demand import Demand
 from hubloop.assets.sized import Sized
@@ -12,6 +13,8 @@ from hubloop.community.inputs import Inputs
 from hubloop.v1 import control_pb2, market_pb2
 
 _PRICE_WITHOUT_ANY = 0.3
+_DEVICE_ERROR = 0.35
+"""Of a machine's rated power: a fifth for its efficiency, and the rest for its thermostat's corrections."""
 
 
 def supply_terms(inputs: Inputs, edges: Integers, *, first_month: bool) -> list[control_pb2.SupplyTerms]:
@@ -77,6 +80,21 @@ def participants(inputs: Inputs, edges: Integers) -> list[market_pb2.Participant
         else:
             sizes[member] += max((phase.power for phase in getattr(asset, "phases", ())), default=0)
     return [market_pb2.Participant(member=member, most_kw=10 * size) for member, size in sizes.items()]
+
+
+def device_spread_kw(inputs: Inputs, edges: Integers) -> float:
+    """How far the power of machines may well be from their set-points' in one step, if their errors are independent.
+
+    A heat pump is told its heat, and an appliance when to start. What they then take is up to the real device.
+    """
+    powers = []
+    for _, _, asset in inputs.community.assets():
+        if isinstance(asset, Appliance) and asset.carrier == ELECTRICITY:
+            powers.append(max(phase.power for phase in asset.phases))
+        elif isinstance(asset, Conversion) and ELECTRICITY in asset.draws() and asset.largest:
+            yields = [inputs.values(next(iter(mode.yields.values())), edges[:1], edges[1:2]) for mode in asset.modes()]
+            powers.append(asset.largest / (1.0 if asset.size_counts_input else max(float(np.min(yields)), 0.1)))
+    return _DEVICE_ERROR * float(np.linalg.norm(powers))
 
 
 def link_terms(inputs: Inputs) -> list[market_pb2.LinkTerms]:

@@ -14,6 +14,7 @@ _ARRIVAL_HOURS = 5.0
 _SCALED = {
     "store": ("size", "power", "self_discharge"),
     "car": ("size", "power"),
+    "fleet": ("size", "power"),
     "converter": ("size",),
     "thermal": ("resistance", "capacity"),
 }
@@ -65,6 +66,8 @@ class _Strayer:
                 inlet[1] *= self.factor("cop")
         for index, phase in enumerate(fields["phases"] if family == "appliance" else ()):
             phase |= {field: value * self.factor((index, field)) for field, value in phase.items()}
+        for crossing in fields["crossings"] if family == "fleet" else ():
+            crossing[2] *= self.factor((crossing[0], "energy"))
         if family == "car":
             self._change_visits(fields["visits"])
         equipment.fields_json = json.dumps(fields)

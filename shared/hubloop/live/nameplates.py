@@ -1,5 +1,7 @@
 """What a simulated device must know of an asset, beyond the fields of the file. `family` picks its physics."""
 
+from dataclasses import astuple
+
 import numpy as np
 
 from hubloop.assets.appliance import Appliance
@@ -7,6 +9,7 @@ from hubloop.assets.asset import Asset
 from hubloop.assets.building import Building
 from hubloop.assets.conversion import Conversion
 from hubloop.assets.ev import Ev
+from hubloop.assets.fleet import Fleet
 from hubloop.assets.hot_water_tank import HotWaterTank
 from hubloop.assets.refrigerator import Refrigerator
 from hubloop.assets.renewable import Renewable
@@ -35,6 +38,9 @@ def nameplate(asset: Asset, member: str, inputs: Inputs, start: int, end: int) -
         ]
         limits = {"power": asset.power_limit(asset.largest), "rated_size": asset.largest}
         return {"family": "car", "now": start, "visits": visits, **limits}
+    if isinstance(asset, Fleet):
+        limits = {"power": asset.power_limit(asset.largest), "rated_size": asset.largest}
+        return {"family": "fleet", "crossings": list(map(astuple, asset.crossings(start, end, zone))), **limits}
     if isinstance(asset, Appliance):
         windows = asset.windows(start, end, zone)
         began = max(asset.assumed_start(start, windows), 0)

@@ -9,7 +9,7 @@ demo: install
 	$(BIN)/hubloop demo
 
 test: install
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_OPTIONS)
 
 lint: install
 	$(BIN)/ruff check
@@ -22,7 +22,7 @@ lint: install
 	$(BIN)/python tools/generate_manual.py --check
 
 package-check: install
-	$(BIN)/python tools/check_package.py $(UV)
+	$(BIN)/python tools/check_package.py $(UV) $(PACKAGE_OPTIONS)
 
 proto: install
 	$(BIN)/python tools/generate_protos.py

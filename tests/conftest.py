@@ -6,12 +6,42 @@ from pathlib import Path
 import pytest
 
 from hubloop_cli.main import run
+from tests import servers
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="Count a skipped test as failed.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "test_data" in item.fixturenames:
+            item.add_marker("measured")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    return _unskipped((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    return _unskipped((yield), collector.config)
+
+
+def _unskipped(report, config):
+    if report.skipped and config.getoption("--no-skips") and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"No test may be skipped here. {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture(autouse=True)
 def _own_history(tmp_path_factory, monkeypatch):
     """No test touches the run history of whoever runs the tests."""
     monkeypatch.setenv("HUBLOOP_STATE", str(tmp_path_factory.getbasetemp() / "local-state"))
+    for name in ("ACCESS", "CREDENTIALS", "DATABASE", "TELEMETRY"):
+        monkeypatch.delenv(f"HUBLOOP_{name}", raising=False)
 
 
 @pytest.fixture(scope="session")
@@ -30,6 +60,32 @@ def hub(tmp_path_factory):
     services = ["data", "design", "dispatch", "forecast", "operator"]
     with launch(services, tmp_path_factory.mktemp("hub"), in_process=services) as launched:
         yield launched.addresses["operator"]
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """One server for all tests. A test that kills it starts its own, from `tests.servers`."""
+    with servers.postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def influxdb(tmp_path_factory):
+    with servers.influxdb(tmp_path_factory.mktemp("influxdb")) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request):
+    """Each in turn, as `Settings.database`: None, and the URL of an empty database."""
+    return None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture(scope="module", params=list(servers.BROKERS))
+def any_broker(request, tmp_path_factory):
+    """Each broker in turn, open to all."""
+    with servers.BROKERS[request.param](tmp_path_factory.mktemp("broker")) as server:
+        yield server
 
 
 @dataclass(frozen=True)
@@ -58,5 +114,7 @@ def browser():
     if not (program := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield (launched := playwright.chromium.launch(executable_path=program))
+        yield (
+            launched := playwright.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+        )
         launched.close()

@@ -31,10 +31,10 @@ def back_up(archive: Path, state: Path, database: str | None) -> list[str]:
     if os.path.lexists(archive) or not archive.absolute().parent.is_dir():
         raise InputError(f"{archive} exists already, or its folder does not. Choose another name.")
     files = _kept_files(state)
-    if not files and not database:
-        raise InputError(f"{state} holds no hub's state. Give its folder with --state, or PostgreSQL with --database.")
     if not database and (state / "operator").is_dir() and not any(path.parent.name == "operator" for path in files):
         raise InputError(f"The hub in {state} keeps its runs and its ledger in PostgreSQL. Give that with --database.")
+    if not files and not database:
+        raise InputError(f"{state} holds no hub's state. Give its folder with --state, or PostgreSQL with --database.")
     with tempfile.TemporaryDirectory(dir=archive.absolute().parent, prefix=".writing-") as aside:
         scratch, written = Path(aside, "part"), Path(aside, "archive")
         with zipfile.ZipFile(written, "w", zipfile.ZIP_DEFLATED) as target:

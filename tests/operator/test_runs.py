@@ -1,5 +1,5 @@
 import os
-import sqlite3
+import signal
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -13,7 +13,9 @@ from hubloop.transport.failures import BusyError, NotFoundError
 from hubloop.transport.runs import HubClient, state_name
 from hubloop.transport.service import Settings, running
 from hubloop.v1 import cluster_pb2, design_pb2, forecast_pb2, study_pb2
-from hubloop_operator import database, runner
+from hubloop_operator import runner
+from hubloop_operator.database import VERSION_TABLE, metadata, open_database
+from tests import servers
 from tests.transport.toy_studies import toy_service, toy_study
 from tests.waiting import all_end, eventually
 
@@ -25,11 +27,11 @@ def peers(tmp_path_factory):
 
 
 @pytest.fixture
-def operator(tmp_path, peers):
+def operator(tmp_path, peers, database):
     @contextmanager
     def start():
         with (
-            running(Settings("operator", tmp_path, peers=peers)) as service,
+            running(Settings("operator", tmp_path, peers=peers, database=database)) as service,
             closing(HubClient(service.address)) as hub,
         ):
             yield hub
@@ -141,9 +143,10 @@ def test_stopping_interrupts_a_run(operator):
         assert final_state(client, run_id) == "interrupted"
 
 
-def test_a_run_of_a_killed_operator_is_marked_interrupted(operator, peers, tmp_path):
+def test_a_run_of_a_killed_operator_is_marked_interrupted(operator, peers, tmp_path, database):
     command = [sys.executable, "-m", "hubloop_cli", "serve", "operator", "--tethered"]
     settings = {"HUBLOOP_STATE": str(tmp_path), "HUBLOOP_PEERS": " ".join(map("=".join, peers.items()))}
+    settings |= {"HUBLOOP_DATABASE": database} if database else {}
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, env=os.environ | settings, text=True, **pipes) as process:
         address = next(line for line in process.stderr if "listens on" in line).split()[-1].strip('"}')
@@ -155,21 +158,65 @@ def test_a_run_of_a_killed_operator_is_marked_interrupted(operator, peers, tmp_p
         assert state_name(client.get(run_id).state) == "interrupted"
 
 
-def test_the_migrations_give_the_tables_that_the_code_expects(tmp_path):
-    engine = database.open_database(tmp_path / "runs.sqlite")
+def test_odd_characters_are_stored_or_looked_up_without_harm(client):
+    run, _ = client.run(toy_study("a\0b \ud800 Ö😀"), ignore)
+    assert run.community == "a\ufffdb ? Ö😀"
+    with pytest.raises(NotFoundError):
+        client.get("\0")
+
+
+def test_the_migrations_give_the_tables_that_the_code_expects(tmp_path, database):
+    engine = open_database(database or tmp_path / "runs.sqlite")
     with engine.connect() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": database.VERSION_TABLE})
-        assert compare_metadata(context, database.metadata) == []
+        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+        assert compare_metadata(context, metadata) == []
     engine.dispose()
 
 
-def test_a_newer_or_damaged_history_is_refused_and_kept(tmp_path):
-    database.open_database(path := tmp_path / "runs.sqlite").dispose()
-    with closing(sqlite3.connect(path)) as connection, connection:
-        connection.execute("UPDATE operator_version SET version_num = '9999'")
+def test_an_older_history_is_upgraded_and_a_newer_one_refused(operator, tmp_path, database):
+    def change(*statements):
+        engine = open_database(database or tmp_path / "operator" / "runs.sqlite")
+        with engine.begin() as connection:
+            for statement in statements:
+                connection.exec_driver_sql(statement)
+        engine.dispose()
+
+    with operator() as client:
+        run, _ = client.run(toy_study("old"), ignore)
+    later = [f"DROP TABLE {name}" for name in metadata.tables if not name.startswith("run")]
+    change(*later, f"UPDATE {VERSION_TABLE} SET version_num = '0001'")
+    with operator() as client:
+        assert list(client.runs()) == [run]
+    change("SELECT * FROM actions", f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
     with pytest.raises(HubloopError, match="version 9999"):
-        database.open_database(path)
-    path.write_text("not a database" * 100)
+        change()
+
+
+def test_a_damaged_history_is_refused_and_kept(tmp_path):
+    (path := tmp_path / "runs.sqlite").write_text("not a database" * 100)
     with pytest.raises(HubloopError, match="Cannot open"):
-        database.open_database(path)
+        open_database(path)
     assert path.read_text() == "not a database" * 100
+
+
+def test_a_wrong_password_is_named_and_not_shown(postgres):
+    with pytest.raises(HubUnreachableError, match="password authentication failed") as caught:
+        open_database(f"postgresql://hubloop:not-the-password@{postgres.address}/postgres")
+    assert "not-the-password" not in str(caught.value)
+
+
+def test_a_run_that_ends_while_postgresql_is_down_is_recorded_afterwards(tmp_path, peers):
+    with (
+        servers.postgres() as server,
+        running(Settings("operator", tmp_path, peers=peers, database=server.new_database())) as service,
+        closing(HubClient(service.address)) as client,
+    ):
+        run_id, pids = start_endless(client)
+        server.kill()
+        os.kill(pids[0], signal.SIGKILL)
+        assert all_end(pids)
+        with pytest.raises(HubloopError):
+            client.get(run_id)
+        server.start()
+        assert final_state(client, run_id) == "failed"
+        assert client.run(toy_study("next"), ignore)[0].community == "next"

@@ -99,7 +99,8 @@ class Connection:
     def _connect(self, broker: Broker) -> None:
         host, port = split_address(broker.address)
         if broker.credentials:
-            self._client.tls_set_context(broker.credentials.client_context())
+            (context := broker.credentials.client_context()).sslsocket_class = _ClosedOnFailure
+            self._client.tls_set_context(context)
             self._client.username_pw_set(broker.credentials.name, broker.credentials.token)
         try:
             self._client.connect(host.strip("[]"), port)
@@ -117,7 +118,7 @@ class Connection:
             self._refusal = "it hung up, as one does that wants credentials"
             self._subscribed.set()
         elif reason.is_failure:
-            log.warning("Lost the broker: %s", self._refusal or reason)
+            log.warning("No connection to the broker: %s", self._refusal or reason)
 
     def _deliver(self, delivery: Delivery) -> None:
         try:
@@ -145,6 +146,17 @@ class Connection:
             self._refusal = f"it refuses a subscription to {refused[0]}"
         self._deliver(Delivery(CONNECTED))
         self._subscribed.set()
+
+
+class _ClosedOnFailure(ssl.SSLSocket):
+    """paho leaves a socket open when its handshake fails."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
 
 
 def _send_at_once(_: paho.Client, __: Any, connection: Any) -> None:

@@ -8,10 +8,10 @@ from hubloop.model.sizes import Place
 from hubloop_design.year import NOTHING, Costs, Year
 
 
-def member_costs(year: Year, costs: Costs) -> dict[str, dict[str, float]]:
-    """By member and part. An asset's costs are its owner's, a link's its receivers', and a supply's its users'."""
+def borne_costs(year: Year, costs: Costs) -> dict[tuple[str, Place], Floats]:
+    """Each cost by member. An asset's are its owner's, a link's its receivers', and a supply's its users'."""
     members = list(year.inputs.community.members)
-    found: dict[str, dict[str, float]] = {member: {} for member in members}
+    found = {}
     nets = np.zeros((len(members), year.timeline.steps))
     for place, _ in year.assets():
         nets[members.index(place.member)] -= year.row(place, f"{ELECTRICITY}_kw")
@@ -24,9 +24,7 @@ def member_costs(year: Year, costs: Costs) -> dict[str, dict[str, float]]:
             amounts = _users(year, place, part, cost, nets)
         else:
             amounts = np.full(len(members), cost / len(members))
-        for member, amount in zip(members, amounts.tolist(), strict=True):
-            if amount:
-                found[member][part] = found[member].get(part, 0.0) + amount
+        found[part, place] = amounts
     return found
 
 

@@ -9,9 +9,10 @@ from hubloop.assets.asset import Asset
 from hubloop.assets.renewable import Renewable
 from hubloop.model.sizes import Place
 from hubloop_design import indicators
-from hubloop_design.allocation import member_costs
+from hubloop_design.allocation import borne_costs
 from hubloop_design.investment import INVESTMENT, UPKEEP
 from hubloop_design.lifecycle import Cash, Life, levelised, life_of, use_of
+from hubloop_design.tracing import cost_of_use
 from hubloop_design.year import NOTHING, Costs, Year
 
 _FIRST_PARTS = (INVESTMENT, UPKEEP, "purchases", "sales")
@@ -26,10 +27,14 @@ def cost_by_part(costs: Costs) -> dict[str, float]:
 
 def cost_breakdown(year: Year, costs: Costs) -> dict[str, Any]:
     """Each of the three adds up to the sum of `costs`. `year` says who uses what."""
-    members = member_costs(year, costs)
+    borne, members = borne_costs(year, costs), {}
+    used = cost_of_use(year, borne)
+    for index, name in enumerate(year.inputs.community.members):
+        parts = cost_by_part({key: float(amounts[index]) for key, amounts in borne.items()})
+        members[name] = {"annual_cost": sum(parts.values(), 0.0), "cost_of_use": float(used[index]), "parts": parts}
     return {
         "cost_by_part": cost_by_part(costs),
-        "cost_by_member": {name: {"annual_cost": sum(own.values()), "parts": own} for name, own in members.items()},
+        "cost_by_member": members,
         "costs": [
             {**place._asdict(), "part": part, "annual_cost": cost}
             for (part, place), cost in costs.items()

@@ -19,7 +19,7 @@ def summary_tables(summary: Mapping[str, Any]) -> dict[str, Table]:
         "sizes": summary["components"],
         "costs": summary["costs"],
         "member_costs": [
-            {"member": name, "annual_cost": own["annual_cost"]}
+            {"member": name, "annual_cost": own["annual_cost"], "cost_of_use": own["cost_of_use"]}
             | {part: own["parts"].get(part, 0.0) for part in summary["cost_by_part"]}
             for name, own in members.items()
         ],

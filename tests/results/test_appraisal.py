@@ -1,9 +1,12 @@
 """A time axis of two hours comes 4,380 times in a year, and one of four hours 2,190 times."""
 
+import json
+
 import pytest
 
 from hubloop.assets.electrolyser import Electrolyser
 from hubloop.assets.fuel_cell import FuelCell
+from hubloop.assets.sized import annuity
 from hubloop_design.lifecycle import levelised, purchases
 
 LOAD = {"type": "demand", "power": "load"}
@@ -154,6 +157,7 @@ def test_a_link_is_borne_by_its_receiver_and_fuel_by_who_burns_it(designed):
     assert {name: own["annual_cost"] for name, own in summary["cost_by_member"].items()} == pytest.approx(
         {"plant": 12.5 * 876, "home": 100}
     )
+    assert [own["cost_of_use"] for own in summary["cost_by_member"].values()] == pytest.approx([0, 12.5 * 876 + 100])
     assert (summary["renewability"], summary["self_sufficiency"]) == pytest.approx((0.25, 0))
     for carrier in ("gas", "heat"):
         flows = [flow for flow in summary["flows"] if flow["carrier"] == carrier]
@@ -171,3 +175,43 @@ def test_autonomy_counts_hydrogen_through_the_fuel_cell(designed):
     summary = designed({"home": assets}, {"load": [10, 10]}).summary
     assert summary["storage_autonomy_days"] == pytest.approx({"electricity": (216 + 450) / 240})
     assert (summary["turbines"], summary["local_jobs"]) == (4, 0)
+
+
+def test_the_cost_of_use_follows_the_energy_through_a_chp(designed):
+    engine = {"type": "chp", "size": 10, "electric_efficiency": 0.3, "heat_efficiency": 0.6}
+    members = {
+        "pool": {"engine": engine, "heat": {"type": "demand", "carrier": "heat", "power": 6}},
+        "flats": {"load": LOAD},
+        "idle": {"boiler": {"type": "boiler", "size": 10, "efficiency": 0.9, "fixed_om": 2}},
+    }
+    found = designed(members, {"load": [3, 3]}, supplies={"gas": {"carrier": "gas", "buy_price": 0.1}}).summary
+    assert [own["annual_cost"] for own in found["cost_by_member"].values()] == pytest.approx([8760, 0, 20])
+    assert [own["cost_of_use"] for own in found["cost_by_member"].values()] == pytest.approx([5840, 2920, 20])
+
+
+def test_typical_days_split_their_own_cost_and_wear_by_the_replay(cli, hub, tmp_path):
+    (tmp_path / "community.yaml").write_text(
+        f"""
+format: 1
+name: Typical
+timezone: UTC
+step: 12h
+series:
+  load: {{start: 2026-01-05 00:00, step: 12h, values: {[1, 2, 3, 1, 2, 7, 1, 1]}}}
+supplies:
+  grid: {{buy_price: {{daily: {{"00:00": 0.1, "12:00": 0.4}}}}}}
+members:
+  a: {{assets: {{load: {{type: demand, power: load}}}}}}
+  b:
+    assets:
+      load: {{type: demand, power: 1}}
+      store: {{type: battery, size: {{max: 9}}, capex: 50, lifetime: 20}}
+"""
+    )
+    summary = json.loads(cli("design", "community.yaml", "--typical-days", 2, "--rules", "--hub", hub, "--json").out)
+    for key in ("annual_cost", "cost_of_use"):
+        assert sum(own[key] for own in summary["cost_by_member"].values()) == pytest.approx(summary["annual_cost"])
+    assert summary["lifecycle"]["net_present_cost"] * annuity(0.05, 20) == pytest.approx(
+        summary["replay"]["annual_cost"]
+    )
+    assert summary["rules"]["annual_cost"] > summary["replay"]["annual_cost"]

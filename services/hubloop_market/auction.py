@@ -12,8 +12,6 @@ from hubloop_market.methods import Method, OneRound, Situation
 
 MOST_ROUNDS = 40
 """For one plan."""
-_PATIENCE_ROUNDS = 8
-"""So many rounds that do not lower the error by a twentieth are no progress."""
 _FIRM_ROUNDS = 6
 _PLAN_BAND = 0.1
 """A plan is met when the bids are off by no more than this share of its mean size."""
@@ -116,7 +114,7 @@ class Auction:
         errors = self._errors
         if errors[-1] < 1:
             return market_pb2.ENDING_CONVERGED
-        earlier, recent = errors[1:-_PATIENCE_ROUNDS], errors[-_PATIENCE_ROUNDS:]
+        earlier, recent = errors[1 : -self._method.patience], errors[-self._method.patience :]
         stuck = bool(earlier) and min(recent) > 0.95 * min(earlier)
         if stuck or len(errors) >= (_FIRM_ROUNDS if self.round.firm else MOST_ROUNDS):
             return market_pb2.ENDING_STALLED

@@ -47,6 +47,8 @@ class Method(Protocol):
 
     price: float
     """The local price in the first step."""
+    patience: int
+    """So many rounds that do not lower the error by a twentieth are no progress."""
 
     def begin(self, situation: Situation) -> market_pb2.Round:
         """The first round. The caller numbers it."""
@@ -66,6 +68,8 @@ class Admm:
     """As a multiple of the price scale."""
     TOLERANCE = 0.005
     """Of W."""
+    patience = 14
+    """Long enough for the price to cross a stretch in which no bid answers it."""
     _STIFFEST = 4096
     _DEAREST_START = 20
 
@@ -138,7 +142,7 @@ class Proportional:
     STEP_LIMIT = 0.1
     """Of a member's scale."""
 
-    price = 0.0
+    price, patience = 0.0, 5
 
     def begin(self, situation: Situation) -> market_pb2.Round:
         self._situation = situation
@@ -159,7 +163,7 @@ class OneRound:
     """Without coordination each member is given the tariff. One controller is given the community's whole cost."""
 
     def __init__(self, *, pooled: bool) -> None:
-        self.price, self._pooled = 0.0, pooled
+        self.price, self.patience, self._pooled = 0.0, 1, pooled
 
     def begin(self, situation: Situation) -> market_pb2.Round:
         self._curve = situation.cost() if self._pooled else situation.connection.tariff

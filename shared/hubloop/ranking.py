@@ -14,7 +14,7 @@ _NOISE = 1e-7
 def closeness(criteria: ArrayLike, weights: ArrayLike) -> Floats:
     """The TOPSIS score of each alternative: 1 at the best of every criterion, 0 at the worst.
 
-    `criteria` is alternatives × criteria, lower is better. Each is scaled to its range, so signs and units do not count.
+    `criteria` is alternatives × criteria, lower is better. Each is scaled to its range, so units do not count.
     """
     values, weight = np.asarray(criteria, dtype=float), np.asarray(weights, dtype=float)
     if values.ndim != 2 or weight.shape != values.shape[1:]:

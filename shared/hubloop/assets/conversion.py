@@ -9,11 +9,13 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from hubloop.arrays import Floats
+from hubloop.assets.asset import Problems
 from hubloop.assets.commitment import Unit
 from hubloop.assets.reserving import Reserving
 from hubloop.community.fields import ELECTRICITY, Ratio, Share, Varying
 
 if TYPE_CHECKING:
+    from hubloop.community.schema import Community
     from hubloop.model.builder import Terms
     from hubloop.model.site import Site
 
@@ -73,6 +75,11 @@ class Conversion(Reserving, Unit):
         (first, first_efficiency), (last, last_efficiency) = self.efficiency_curve[0], self.efficiency_curve[-1]
         least = first if self.size_counts_input else first * first_efficiency / (last * last_efficiency)
         return max(self.min_load, least)
+
+    def problems(self, community: "Community") -> Problems:
+        yield from super().problems(community)
+        if self.reserve_price is not None and ELECTRICITY not in self.draws() | self.delivers():
+            yield "reserve_price", "reserve is electricity, which this asset neither makes nor takes"
 
     def draws(self) -> set[str]:
         return {mode.input for mode in self.modes()}

@@ -1,13 +1,15 @@
 """A demand for any carrier."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from hubloop.arrays import Flags, Floats
 from hubloop.assets.asset import Asset
-from hubloop.community.fields import ELECTRICITY, Duration, Energy, EnergyPrice, Section, Share, VaryingPower
+from hubloop.assets.reserving import Reserving
+from hubloop.assets.shifting import Shift
+from hubloop.community.fields import ELECTRICITY, Energy, EnergyPrice, Share, VaryingPower
 
 if TYPE_CHECKING:
     from hubloop.model.builder import Terms
@@ -15,18 +17,7 @@ if TYPE_CHECKING:
     from hubloop.model.timeline import Timeline
 
 
-class Shift(Section):
-    """Load that can move in time."""
-
-    share: Share
-    """Each step's load moves up or down by at most this share of it."""
-    window: Annotated[Duration, Field(gt=0)] = 24.0
-    """The moves cancel within each window, counted from local midnight."""
-    price: EnergyPrice = 0.0
-    """Per kWh moved down."""
-
-
-class Demand(Asset):
+class Demand(Reserving, Asset):
     """A load: served = power + moved up − moved down − lost. Or a yearly amount, taken at any time."""
 
     type: Literal["demand"] = "demand"
@@ -35,6 +26,8 @@ class Demand(Asset):
     lost_load_price: EnergyPrice | None = None
     """Per kWh that is not served. Absent: all must be served."""
     shift: Shift | None = None
+    spread: Share | None = None
+    """In a robust plan, `power` may be off by this share either way. Absent: `dispatch.robust.spread`."""
     annual_energy: Energy | None = None
     """In place of `power`: the energy in a year, with free timing."""
     max_power: VaryingPower | None = None
@@ -48,6 +41,8 @@ class Demand(Asset):
             raise ValueError("`shift` goes with `power`; the timing of `annual_energy` is free already")
         if self.power is not None and self.max_power is not None:
             raise ValueError("`max_power` goes with `annual_energy`")
+        if self.reserve_price is not None and (self.carrier != ELECTRICITY or not (self.shift or self.max_power)):
+            raise ValueError("only a demand for electricity with `shift` or `max_power` can hold reserve")
         return self
 
     def draws(self) -> set[str]:
@@ -64,25 +59,25 @@ class Demand(Asset):
             self._build_yearly(site, (self.annual_energy or 0.0) * margin)
             return
         load = site.values(self.power) * margin
-        wanted = load + self._moves(site, self.shift, load) if self.shift else load
+        moves = self.shift.moves(site, load) if self.shift else None
+        wanted = load + (moves.up - moves.down) if moves else load
         lost = self._lost(site, load, None if self.shift else load)
         if lost is not None and self.shift:
             site.at_most(lost, wanted)
+        if moves and self.holds_reserve(site):
+            less, _ = self.hold(site, wanted - (load - moves.most_down), load + moves.most_up - wanted)
+            if lost is not None:
+                site.at_most(less + lost, wanted)
         site.need(self.carrier, load)
         site.draw(self.carrier, wanted if lost is None else wanted - lost)
-
-    def _moves(self, site: "Site", shift: Shift, load: Floats) -> "Terms":
-        up, down = (site.variable(shift.share * load, limit="shift.share") for _ in range(2))
-        site.equal(site.sums((up - down) * site.hours, site.timeline.windows(shift.window)), 0.0)
-        site.pay("load shifting", shift.price, down)
-        site.report("shifted_kw", up - down)
-        return up - down
 
     def _build_yearly(self, site: "Site", energy: float) -> None:
         taken = site.variable(np.inf if self.max_power is None else site.values(self.max_power), limit="max_power")
         mean = np.full(site.steps, energy / site.timeline.year_hours)
         lost = self._lost(site, mean, None)
         site.budget(site.name_of("annual_energy"), taken if lost is None else taken + lost, mean, exact=True)
+        if self.max_power is not None and self.holds_reserve(site):
+            self.hold(site, taken, site.values(self.max_power) - taken)
         site.need(self.carrier, mean)
         site.draw(self.carrier, taken)
 

@@ -10,6 +10,7 @@ from hubloop.assets.asset import Asset
 from hubloop.assets.battery import Battery
 from hubloop.assets.boiler import Boiler
 from hubloop.assets.building import Building
+from hubloop.assets.bus import Bus
 from hubloop.assets.charger import Charger
 from hubloop.assets.chp import Chp
 from hubloop.assets.converter import Converter
@@ -17,6 +18,7 @@ from hubloop.assets.demand import Demand
 from hubloop.assets.dump import Dump
 from hubloop.assets.electrolyser import Electrolyser
 from hubloop.assets.ev import Ev
+from hubloop.assets.ferry import Ferry
 from hubloop.assets.fuel_cell import FuelCell
 from hubloop.assets.generator import Generator
 from hubloop.assets.heat_pump import HeatPump
@@ -45,6 +47,8 @@ _Types: TypeAlias = (
     | Converter
     | Dump
     | Ev
+    | Bus
+    | Ferry
     | Charger
     | Building
     | HotWaterTank

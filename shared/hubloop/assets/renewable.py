@@ -1,6 +1,8 @@
 """What the sun and the wind have in common."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from pydantic import model_validator
 
 from hubloop.assets.reserving import Reserving
 from hubloop.assets.sized import Plant
@@ -22,6 +24,12 @@ class Renewable(Reserving, Plant):
     """Whether it can give less than the weather allows."""
     curtailment_price: EnergyPrice = 0.0
     """Per kWh that the weather allows and it does not give."""
+
+    @model_validator(mode="after")
+    def _can_hold_reserve(self) -> Self:
+        if self.reserve_price is not None and (self.carrier != ELECTRICITY or not self.curtailable):
+            raise ValueError("only a `curtailable` plant that makes electricity can hold reserve")
+        return self
 
     def delivers(self) -> set[str]:
         return {self.carrier}

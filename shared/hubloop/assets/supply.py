@@ -92,7 +92,7 @@ class Supply(Sized):
         if site.rules.min_renewable_share is not None:
             site.budget("design.min_renewable_share", imports * (1 - self.renewable_share), 0.0)
         if self.peak_price:
-            site.pay_peaks(self.peak_price, imports, self.peak_so_far)
+            site.pay_peaks(self.peak_price, imports, site.state.get("peak_kw", self.peak_so_far))
         site.report("import_kw", imports)
         site.report("export_kw", exports)
         return Exchange(imports, exports)
@@ -106,7 +106,8 @@ class Supply(Sized):
         prices, most = site.values(price), np.inf if limit is None else site.values(limit)
         for member in places:
             flow = site.variable(most, limit=field)
-            site.trade(self.carrier, member, flow, prices, buying)
+            # What is bought is not shared, and so saves the fee.
+            site.trade(self.carrier, member, flow, prices - buying * site.values(self.sharing_fee), buying)
             total = total + flow
         if limit is not None and len(places) > 1:
             site.at_most(total, most, limit=field)

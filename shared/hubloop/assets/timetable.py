@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import BeforeValidator
 
 from hubloop.community.fields import MONTHS, WEEKDAYS, Section, _Days, _Months
-from hubloop.times import instant, local
+from hubloop.times import day_span, instant, local
 
 _EVERY_DAY, _EVERY_MONTH = tuple(name[:3] for name in WEEKDAYS), tuple(name[:3] for name in MONTHS)
 
@@ -56,7 +56,7 @@ class Recurring(Section):
             raise ValueError("`days` and `months` go with times of day, not with full stamps")
 
     def _spans(self, begin: str, end: str, since: int, until: int, timezone: str) -> Iterator[tuple[int, int]]:
-        """A stamped entry once; a daily one on each day around this span. It ends the next time the clock shows `end`."""
+        """A stamped entry once; a daily one on each day around this span. It ends at the next `end` by the clock."""
         if not is_daily(begin):
             yield instant(datetime.fromisoformat(begin), timezone), instant(datetime.fromisoformat(end), timezone)
             return
@@ -73,4 +73,4 @@ def span_to_check(moments: list[str], timezone: str) -> tuple[int, int]:
     stamps = [instant(datetime.fromisoformat(one), timezone) for one in moments if not is_daily(one)]
     if stamps:
         return min(stamps), max(stamps)
-    return instant(datetime(2026, 1, 1), timezone), instant(datetime(2027, 1, 1), timezone)
+    return day_span(date(2026, 1, 1), timezone, 365)

@@ -33,7 +33,10 @@ class Charging:
 
 
 class Vehicle(Cells):
-    """0 ≤ charge ≤ count × power while plugged in. With `min_power`, a whole number k charge: k × min ≤ charge ≤ k × power."""
+    """0 ≤ charge ≤ count × power while plugged in.
+
+    With `min_power`, a whole number k of them charge: k × min_power ≤ charge ≤ k × power.
+    """
 
     default_c_rate: ClassVar[float | None] = 1.0
 

@@ -10,10 +10,13 @@ from hubloop.assets.link import Link
 from hubloop.assets.registry import AnyAsset
 from hubloop.assets.supply import Supply
 from hubloop.community.design_rules import DesignRules
+from hubloop.community.dispatch_rules import DispatchRules
 from hubloop.community.fields import Duration, Section, Share, VaryingPower
 from hubloop.community.forecasting import Forecasting
+from hubloop.community.network import Grid, bus_problems
 from hubloop.community.preferences import Weights
 from hubloop.community.reserve import Reserve
+from hubloop.community.scenarios import Scenarios
 from hubloop.community.weather import Location, Weather
 
 
@@ -25,8 +28,15 @@ class Member(Section):
     """The most electricity that the member can take from the community's network."""
     export_limit: VaryingPower | None = None
     """The most electricity that the member can feed into the community's network."""
+    bus: str | None = None
+    """Where it is connected, if the community has a `network`."""
     weights: Weights = Weights(cost=0.4, comfort=0.6)
     """How real-time control trades its cost, comfort and CO2. Absent: 0.4 for cost and 0.6 for comfort."""
+
+    def problems(self, community: "Community") -> Iterator[tuple[str, str]]:
+        if self.bus is not None or community.network:
+            carriers = {carrier for asset in self.assets.values() for carrier in asset.draws() | asset.delivers()}
+            yield from bus_problems(self.bus, carriers, community.network)
 
 
 class Community(Section):
@@ -50,6 +60,12 @@ class Community(Section):
     members: dict[str, Member] = Field(min_length=1)
     links: dict[str, Link] = {}
     """Pipes between members."""
+    network: Grid | None = None
+    """Buses and lines for electricity. Absent: one network without limits or distances."""
+    scenarios: Scenarios = {}
+    """Other ways in which the series may turn out, for dispatch. Their probabilities add up to 1."""
+    dispatch: DispatchRules = DispatchRules()
+    """How the day-ahead plan weighs its goals and meets uncertainty."""
     reserve: Reserve | None = None
     """Power that is held back for surprises."""
     design: DesignRules = DesignRules()

@@ -1,6 +1,7 @@
 """Who gives and takes each carrier, and the balances between them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +33,8 @@ class Network:
         self._metered: dict[str, Terms] = {}
         self.rows: dict[tuple[str, str | None], Integers] = {}
         """Each balance, by carrier and member (None: the community's network). Its duals are the prices."""
+        self.bus_rows: dict[str, Integers] = {}
+        """With a `network` section, the balance of each bus."""
 
     def deliver(self, carrier: str, member: str, flow: Terms, renewable: bool) -> None:
         self._nodes[carrier, member].delivered.append(flow)
@@ -50,9 +53,9 @@ class Network:
         node = self._nodes[carrier, member]
         (node.bought if buying else node.sold).append((flow, prices))
 
-    def needed(self, carrier: str) -> Floats:
-        """The final demand of all members."""
-        needs = (node.need for (used, _), node in self._nodes.items() if used == carrier)
+    def needed(self, carrier: str, member: str | None = None) -> Floats:
+        """The final demand of one member, or of all."""
+        needs = (node.need for (used, at), node in self._nodes.items() if used == carrier and member in (None, at))
         return sum(needs, np.zeros(self._timeline.steps))
 
     def members_using(self, carrier: str) -> list[str]:
@@ -79,8 +82,11 @@ class Network:
         self._balance(ELECTRICITY, member, self._sum(node.delivered) + net, self._sum(node.drawn), [member])
         self._metered[member] = net
 
-    def close(self, grid: bool) -> None:
-        """Write the remaining balances. Without `grid`, the members' net imports are left free."""
+    def close(self, grid: bool, buses: Callable[[Terms], None] | None = None) -> None:
+        """Write the remaining balances. Without `grid`, the members' net imports are left free.
+
+        `buses` takes the community's net import, and balances electricity in place of the one network.
+        """
         for (carrier, member), flows in self._green.items():
             self._builder.at_most(
                 self._sum(flows), self._sum(self._renewable[carrier, member]), f"members.{member}: green_only"
@@ -93,7 +99,10 @@ class Network:
         if grid and (members := self.members_using(ELECTRICITY)):
             nodes = [self._nodes[ELECTRICITY, member] for member in members]
             bought, sold = self._traded(self._nodes[ELECTRICITY, None], nodes)
-            self._balance(ELECTRICITY, None, bought, self._sum([sold, *map(self.net, members)]), members)
+            if buses:
+                buses(bought - sold)
+            else:
+                self._balance(ELECTRICITY, None, bought, self._sum([sold, *map(self.net, members)]), members)
 
     def _traded(self, node: _Node, behind: list[_Node]) -> tuple[Terms, Terms]:
         """All that is bought and all that is sold at one place, of which only one happens in a step."""

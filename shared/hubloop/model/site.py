@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hubloop.arrays import Floats, Integers
-from hubloop.community.fields import Varying
+from hubloop.community.fields import SeriesUse, Varying
 from hubloop.model import memory
 from hubloop.model.builder import Terms
 from hubloop.model.records import Budget, Peak, Pool, Wish
@@ -45,6 +45,15 @@ class Site:
     def values(self, value: Varying) -> Floats:
         return self._operation.values(value)
 
+    def values_over(self, value: Varying, starts: Integers, ends: Integers) -> Floats:
+        """The means over other intervals than the steps. Beyond a series' ends, those nearest to them."""
+        inputs = self._operation.inputs
+        if isinstance(value, SeriesUse):
+            series, lengths = inputs.series[value.series], ends - starts
+            starts = np.maximum(np.minimum(starts, series.end - lengths), series.start)
+            ends = np.minimum(starts + lengths, series.end)
+        return inputs.values(value, starts, ends)
+
     def sized(self, share: ArrayLike) -> Terms:
         """share × size."""
         shares = np.broadcast_to(np.asarray(share, dtype=float), self.steps)
@@ -67,6 +76,8 @@ class Site:
 
     def switch(self, limit: str = "") -> Terms:
         """The size in the steps in which the asset is on, and zero in the others."""
+        if self.place in self._operation.switches:
+            return self._operation.switches[self.place]
         on, off = self.variable(self.largest, limit=limit), self.variable(self.largest, limit=limit)
         self.equal(on + off, self.sized(1.0), limit="size" if self.chosen else "")
         self.builder.exclusive(on, off, eager=True)

@@ -25,17 +25,37 @@ _sym_db = _symbol_database.Default()
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/dispatch.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"\xaa\x01\n\x0f\x44ispatchOptions\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12time_limit_seconds\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\"\n\x06\x64\x65sign\x18\x05 \x01(\x0b\x32\x12.hubloop.v1.DesignB\x06\n\x04_gapB\x15\n\x13_time_limit_seconds\",\n\nMemberPlan\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0e\n\x06net_kw\x18\x02 \x03(\x01\"\x7f\n\x04Plan\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x04 \x01(\x01\x12\x0e\n\x06\x62id_kw\x18\x05 \x03(\x01\x12\'\n\x07members\x18\x06 \x03(\x0b\x32\x16.hubloop.v1.MemberPlanb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/dispatch.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"\xf2\x03\n\x0f\x44ispatchOptions\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x1f\n\x12time_limit_seconds\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\"\n\x06\x64\x65sign\x18\x05 \x01(\x0b\x32\x12.hubloop.v1.Design\x12\x15\n\rpareto_points\x18\x06 \x01(\r\x12\x1b\n\x0escenario_count\x18\x07 \x01(\rH\x02\x88\x01\x01\x12\x33\n\x0fscenario_source\x18\x08 \x01(\x0e\x32\x1a.hubloop.v1.ScenarioSource\x12\'\n\tscenarios\x18\t \x03(\x0b\x32\x14.hubloop.v1.Scenario\x12\x18\n\x0brisk_weight\x18\n \x01(\x01H\x03\x88\x01\x01\x12\x1a\n\rrobust_budget\x18\x0b \x01(\x01H\x04\x88\x01\x01\x12%\n\x07initial\x18\x0c \x01(\x0b\x32\x14.hubloop.v1.Snapshot\x12\x12\n\nbreak_even\x18\r \x01(\x08\x12\x0e\n\x06stress\x18\x0e \x01(\x08\x42\x06\n\x04_gapB\x15\n\x13_time_limit_secondsB\x11\n\x0f_scenario_countB\x0e\n\x0c_risk_weightB\x10\n\x0e_robust_budget\"C\n\x0fScenarioOptions\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\r\n\x05\x63ount\x18\x03 \x01(\r\"\xa2\x01\n\x08Scenario\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0bprobability\x18\x02 \x01(\x01\x12\x30\n\x06series\x18\x03 \x03(\x0b\x32 .hubloop.v1.Scenario.SeriesEntry\x1a\x41\n\x0bSeriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Series:\x02\x38\x01\"<\n\x08Snapshot\x12\n\n\x02\x61t\x18\x01 \x01(\x03\x12$\n\x05parts\x18\x02 \x03(\x0b\x32\x15.hubloop.v1.PartState\"\x8b\x01\n\tPartState\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x31\n\x06values\x18\x03 \x03(\x0b\x32!.hubloop.v1.PartState.ValuesEntry\x1a-\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\">\n\x0bScheduleRow\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\t\x12\x0e\n\x06values\x18\x03 \x03(\x01\"W\n\nMemberPlan\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0e\n\x06net_kw\x18\x02 \x03(\x01\x12)\n\x08schedule\x18\x03 \x03(\x0b\x32\x17.hubloop.v1.ScheduleRow\"\x8e\x01\n\x04Plan\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x04 \x01(\x01\x12\x0e\n\x06\x62id_kw\x18\x05 \x03(\x01\x12\'\n\x07members\x18\x06 \x03(\x0b\x32\x16.hubloop.v1.MemberPlan\x12\r\n\x05score\x18\x07 \x01(\x01*l\n\x0eScenarioSource\x12\x1f\n\x1bSCENARIO_SOURCE_UNSPECIFIED\x10\x00\x12\x1b\n\x17SCENARIO_SOURCE_HISTORY\x10\x01\x12\x1c\n\x18SCENARIO_SOURCE_FORECAST\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.dispatch_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_SCENARIO_SERIESENTRY']._loaded_options = None
+  _globals['_SCENARIO_SERIESENTRY']._serialized_options = b'8\001'
+  _globals['_PARTSTATE_VALUESENTRY']._loaded_options = None
+  _globals['_PARTSTATE_VALUESENTRY']._serialized_options = b'8\001'
+  _globals['_SCENARIOSOURCE']._serialized_start=1303
+  _globals['_SCENARIOSOURCE']._serialized_end=1411
   _globals['_DISPATCHOPTIONS']._serialized_start=67
-  _globals['_DISPATCHOPTIONS']._serialized_end=237
-  _globals['_MEMBERPLAN']._serialized_start=239
-  _globals['_MEMBERPLAN']._serialized_end=283
-  _globals['_PLAN']._serialized_start=285
-  _globals['_PLAN']._serialized_end=412
+  _globals['_DISPATCHOPTIONS']._serialized_end=565
+  _globals['_SCENARIOOPTIONS']._serialized_start=567
+  _globals['_SCENARIOOPTIONS']._serialized_end=634
+  _globals['_SCENARIO']._serialized_start=637
+  _globals['_SCENARIO']._serialized_end=799
+  _globals['_SCENARIO_SERIESENTRY']._serialized_start=734
+  _globals['_SCENARIO_SERIESENTRY']._serialized_end=799
+  _globals['_SNAPSHOT']._serialized_start=801
+  _globals['_SNAPSHOT']._serialized_end=861
+  _globals['_PARTSTATE']._serialized_start=864
+  _globals['_PARTSTATE']._serialized_end=1003
+  _globals['_PARTSTATE_VALUESENTRY']._serialized_start=958
+  _globals['_PARTSTATE_VALUESENTRY']._serialized_end=1003
+  _globals['_SCHEDULEROW']._serialized_start=1005
+  _globals['_SCHEDULEROW']._serialized_end=1067
+  _globals['_MEMBERPLAN']._serialized_start=1069
+  _globals['_MEMBERPLAN']._serialized_end=1156
+  _globals['_PLAN']._serialized_start=1159
+  _globals['_PLAN']._serialized_end=1301
 # @@protoc_insertion_point(module_scope)

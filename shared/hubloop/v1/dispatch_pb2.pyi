@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from hubloop.v1 import inputs_pb2 as _inputs_pb2
 import builtins as _builtins
 import sys
@@ -19,6 +20,27 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _ScenarioSource:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ScenarioSourceEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ScenarioSource.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SCENARIO_SOURCE_UNSPECIFIED: _ScenarioSource.ValueType  # 0
+    """From history."""
+    SCENARIO_SOURCE_HISTORY: _ScenarioSource.ValueType  # 1
+    SCENARIO_SOURCE_FORECAST: _ScenarioSource.ValueType  # 2
+    """Sample paths of the forecast."""
+
+class ScenarioSource(_ScenarioSource, metaclass=_ScenarioSourceEnumTypeWrapper): ...
+
+SCENARIO_SOURCE_UNSPECIFIED: ScenarioSource.ValueType  # 0
+"""From history."""
+SCENARIO_SOURCE_HISTORY: ScenarioSource.ValueType  # 1
+SCENARIO_SOURCE_FORECAST: ScenarioSource.ValueType  # 2
+"""Sample paths of the forecast."""
+Global___ScenarioSource: _TypeAlias = ScenarioSource  # noqa: Y015
+
 @_typing.final
 class DispatchOptions(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
@@ -28,6 +50,15 @@ class DispatchOptions(_message.Message):
     GAP_FIELD_NUMBER: _builtins.int
     TIME_LIMIT_SECONDS_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
+    PARETO_POINTS_FIELD_NUMBER: _builtins.int
+    SCENARIO_COUNT_FIELD_NUMBER: _builtins.int
+    SCENARIO_SOURCE_FIELD_NUMBER: _builtins.int
+    SCENARIOS_FIELD_NUMBER: _builtins.int
+    RISK_WEIGHT_FIELD_NUMBER: _builtins.int
+    ROBUST_BUDGET_FIELD_NUMBER: _builtins.int
+    INITIAL_FIELD_NUMBER: _builtins.int
+    BREAK_EVEN_FIELD_NUMBER: _builtins.int
+    STRESS_FIELD_NUMBER: _builtins.int
     day: _builtins.str
     """A local date as YYYY-MM-DD. Default: the whole time axis, up to 14 days."""
     step_seconds: _builtins.int
@@ -35,8 +66,29 @@ class DispatchOptions(_message.Message):
     gap: _builtins.float
     """Default: 0.0001."""
     time_limit_seconds: _builtins.float
+    pareto_points: _builtins.int
+    """The number of points on the cost–CO2 front. Default: 5 if the community gives CO2 a weight, and else 1."""
+    scenario_count: _builtins.int
+    """How many scenarios to make. 0: none, not even the community's. Default: the community's own."""
+    scenario_source: Global___ScenarioSource.ValueType
+    risk_weight: _builtins.float
+    """In place of the community's `dispatch.risk.weight`."""
+    robust_budget: _builtins.float
+    """Plan robustly, with this in place of the community's `dispatch.robust.budget`."""
+    break_even: _builtins.bool
+    """Also find the incentive at which shifting load stops paying."""
+    stress: _builtins.bool
+    """In place of a plan: run every day in every scenario of the community, and list those that fail."""
     @_builtins.property
     def design(self) -> _inputs_pb2.Design: ...
+    @_builtins.property
+    def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scenario]:
+        """Those scenarios. The operator has the data or the forecast service fill them in."""
+
+    @_builtins.property
+    def initial(self) -> Global___Snapshot:
+        """What the plan starts from, in place of the community's initial values."""
+
     def __init__(
         self,
         *,
@@ -45,42 +97,251 @@ class DispatchOptions(_message.Message):
         gap: _builtins.float | None = ...,
         time_limit_seconds: _builtins.float | None = ...,
         design: _inputs_pb2.Design | None = ...,
+        pareto_points: _builtins.int = ...,
+        scenario_count: _builtins.int | None = ...,
+        scenario_source: Global___ScenarioSource.ValueType = ...,
+        scenarios: _abc.Iterable[Global___Scenario] | None = ...,
+        risk_weight: _builtins.float | None = ...,
+        robust_budget: _builtins.float | None = ...,
+        initial: Global___Snapshot | None = ...,
+        break_even: _builtins.bool = ...,
+        stress: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_time_limit_seconds", b"_time_limit_seconds", "design", b"design", "gap", b"gap", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_risk_weight", b"_risk_weight", "_robust_budget", b"_robust_budget", "_scenario_count", b"_scenario_count", "_time_limit_seconds", b"_time_limit_seconds", "design", b"design", "gap", b"gap", "initial", b"initial", "risk_weight", b"risk_weight", "robust_budget", b"robust_budget", "scenario_count", b"scenario_count", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_time_limit_seconds", b"_time_limit_seconds", "day", b"day", "design", b"design", "gap", b"gap", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_risk_weight", b"_risk_weight", "_robust_budget", b"_robust_budget", "_scenario_count", b"_scenario_count", "_time_limit_seconds", b"_time_limit_seconds", "break_even", b"break_even", "day", b"day", "design", b"design", "gap", b"gap", "initial", b"initial", "pareto_points", b"pareto_points", "risk_weight", b"risk_weight", "robust_budget", b"robust_budget", "scenario_count", b"scenario_count", "scenario_source", b"scenario_source", "scenarios", b"scenarios", "step_seconds", b"step_seconds", "stress", b"stress", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__risk_weight: _TypeAlias = _typing.Literal["risk_weight"]  # noqa: Y015
+    _WhichOneofArgType__risk_weight: _TypeAlias = _typing.Literal["_risk_weight", b"_risk_weight"]  # noqa: Y015
+    _WhichOneofReturnType__robust_budget: _TypeAlias = _typing.Literal["robust_budget"]  # noqa: Y015
+    _WhichOneofArgType__robust_budget: _TypeAlias = _typing.Literal["_robust_budget", b"_robust_budget"]  # noqa: Y015
+    _WhichOneofReturnType__scenario_count: _TypeAlias = _typing.Literal["scenario_count"]  # noqa: Y015
+    _WhichOneofArgType__scenario_count: _TypeAlias = _typing.Literal["_scenario_count", b"_scenario_count"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_seconds: _TypeAlias = _typing.Literal["time_limit_seconds"]  # noqa: Y015
     _WhichOneofArgType__time_limit_seconds: _TypeAlias = _typing.Literal["_time_limit_seconds", b"_time_limit_seconds"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__risk_weight) -> _WhichOneofReturnType__risk_weight | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__robust_budget) -> _WhichOneofReturnType__robust_budget | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__scenario_count) -> _WhichOneofReturnType__scenario_count | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__time_limit_seconds) -> _WhichOneofReturnType__time_limit_seconds | None: ...
 
 Global___DispatchOptions: _TypeAlias = DispatchOptions  # noqa: Y015
 
 @_typing.final
-class MemberPlan(_message.Message):
-    """The net electricity that a member is to take, in kW. Negative: it feeds in."""
+class ScenarioOptions(_message.Message):
+    """Scenarios from the days before a span, by the community's `dispatch.history`."""
 
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DAY_FIELD_NUMBER: _builtins.int
+    STEP_SECONDS_FIELD_NUMBER: _builtins.int
+    COUNT_FIELD_NUMBER: _builtins.int
+    day: _builtins.str
+    """The local date, as YYYY-MM-DD."""
+    step_seconds: _builtins.int
+    """Default: the community's step."""
+    count: _builtins.int
+    """At most so many."""
+    def __init__(
+        self,
+        *,
+        day: _builtins.str = ...,
+        step_seconds: _builtins.int = ...,
+        count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "day", b"day", "step_seconds", b"step_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScenarioOptions: _TypeAlias = ScenarioOptions  # noqa: Y015
+
+@_typing.final
+class Scenario(_message.Message):
+    """One way in which the series may turn out."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class SeriesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        @_builtins.property
+        def value(self) -> _inputs_pb2.Series: ...
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _inputs_pb2.Series | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["value", b"value"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NAME_FIELD_NUMBER: _builtins.int
+    PROBABILITY_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    probability: _builtins.float
+    @_builtins.property
+    def series(self) -> _containers.MessageMap[_builtins.str, _inputs_pb2.Series]:
+        """Those that differ, by name. A value that follows from the weather is named MEMBER.ASSET.FIELD."""
+
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        probability: _builtins.float = ...,
+        series: _abc.Mapping[_builtins.str, _inputs_pb2.Series] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["name", b"name", "probability", b"probability", "series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Scenario: _TypeAlias = Scenario  # noqa: Y015
+
+@_typing.final
+class Snapshot(_message.Message):
+    """The state of a community at one instant."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AT_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    at: _builtins.int
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___PartState]: ...
+    def __init__(
+        self,
+        *,
+        at: _builtins.int = ...,
+        parts: _abc.Iterable[Global___PartState] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "parts", b"parts"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Snapshot: _TypeAlias = Snapshot  # noqa: Y015
+
+@_typing.final
+class PartState(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ValuesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    member: _builtins.str
+    """Empty for a supply."""
+    name: _builtins.str
+    @_builtins.property
+    def values(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """By quantity, such as `level_kwh`, `on`, `duration_hours`, `load_kw`, or a supply's `peak_kw`."""
+
+    def __init__(
+        self,
+        *,
+        member: _builtins.str = ...,
+        name: _builtins.str = ...,
+        values: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "name", b"name", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PartState: _TypeAlias = PartState  # noqa: Y015
+
+@_typing.final
+class ScheduleRow(_message.Message):
+    """One row of an asset's schedule."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ASSET_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    asset: _builtins.str
+    quantity: _builtins.str
+    """Such as `electricity_kw`, `level_kwh` or `on`."""
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        asset: _builtins.str = ...,
+        quantity: _builtins.str = ...,
+        values: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asset", b"asset", "quantity", b"quantity", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ScheduleRow: _TypeAlias = ScheduleRow  # noqa: Y015
+
+@_typing.final
+class MemberPlan(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     MEMBER_FIELD_NUMBER: _builtins.int
     NET_KW_FIELD_NUMBER: _builtins.int
+    SCHEDULE_FIELD_NUMBER: _builtins.int
     member: _builtins.str
     @_builtins.property
-    def net_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def net_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The net electricity that the member is to take, in kW. Negative: it feeds in."""
+
+    @_builtins.property
+    def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScheduleRow]: ...
     def __init__(
         self,
         *,
         member: _builtins.str = ...,
         net_kw: _abc.Iterable[_builtins.float] | None = ...,
+        schedule: _abc.Iterable[Global___ScheduleRow] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "net_kw", b"net_kw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member", "net_kw", b"net_kw", "schedule", b"schedule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -88,7 +349,7 @@ Global___MemberPlan: _TypeAlias = MemberPlan  # noqa: Y015
 
 @_typing.final
 class Plan(_message.Message):
-    """A day-ahead plan, as the market receives it."""
+    """A day-ahead plan, as the market receives it. Under scenarios, all but the bid and `on` are expected values."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -98,10 +359,13 @@ class Plan(_message.Message):
     CO2_FIELD_NUMBER: _builtins.int
     BID_KW_FIELD_NUMBER: _builtins.int
     MEMBERS_FIELD_NUMBER: _builtins.int
+    SCORE_FIELD_NUMBER: _builtins.int
     start: _builtins.int
     step_seconds: _builtins.int
     cost: _builtins.float
     co2: _builtins.float
+    score: _builtins.float
+    """By TOPSIS, among the plans of one run: from 0 for the worst to 1 for the best."""
     @_builtins.property
     def bid_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The community's net import of electricity."""
@@ -117,10 +381,11 @@ class Plan(_message.Message):
         co2: _builtins.float = ...,
         bid_kw: _abc.Iterable[_builtins.float] | None = ...,
         members: _abc.Iterable[Global___MemberPlan] | None = ...,
+        score: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid_kw", b"bid_kw", "co2", b"co2", "cost", b"cost", "members", b"members", "start", b"start", "step_seconds", b"step_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid_kw", b"bid_kw", "co2", b"co2", "cost", b"cost", "members", b"members", "score", b"score", "start", b"start", "step_seconds", b"step_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

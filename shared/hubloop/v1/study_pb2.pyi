@@ -36,6 +36,7 @@ class Study(_message.Message):
     DISPATCH_FIELD_NUMBER: _builtins.int
     FORECAST_FIELD_NUMBER: _builtins.int
     SIMULATE_FIELD_NUMBER: _builtins.int
+    SCENARIOS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def inputs(self) -> _inputs_pb2.Inputs: ...
     @_builtins.property
@@ -48,6 +49,8 @@ class Study(_message.Message):
     def forecast(self) -> _forecast_pb2.ForecastOptions: ...
     @_builtins.property
     def simulate(self) -> _simulate_pb2.SimulateOptions: ...
+    @_builtins.property
+    def scenarios(self) -> _dispatch_pb2.ScenarioOptions: ...
     def __init__(
         self,
         *,
@@ -57,12 +60,13 @@ class Study(_message.Message):
         dispatch: _dispatch_pb2.DispatchOptions | None = ...,
         forecast: _forecast_pb2.ForecastOptions | None = ...,
         simulate: _simulate_pb2.SimulateOptions | None = ...,
+        scenarios: _dispatch_pb2.ScenarioOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "simulate", b"simulate"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "simulate", b"simulate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate", "scenarios"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -138,6 +142,7 @@ class Result(_message.Message):
     PERIODS_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
     PLANS_FIELD_NUMBER: _builtins.int
+    SCENARIOS_FIELD_NUMBER: _builtins.int
     summary_json: _builtins.str
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]: ...
@@ -153,6 +158,10 @@ class Result(_message.Message):
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Plan]:
         """From a dispatch, the best first."""
 
+    @_builtins.property
+    def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Scenario]:
+        """From a scenarios study."""
+
     def __init__(
         self,
         *,
@@ -161,10 +170,11 @@ class Result(_message.Message):
         periods: _cluster_pb2.Periods | None = ...,
         design: _inputs_pb2.Design | None = ...,
         plans: _abc.Iterable[_dispatch_pb2.Plan] | None = ...,
+        scenarios: _abc.Iterable[_dispatch_pb2.Scenario] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "periods", b"periods"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "periods", b"periods", "plans", b"plans", "summary_json", b"summary_json", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "periods", b"periods", "plans", b"plans", "scenarios", b"scenarios", "summary_json", b"summary_json", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

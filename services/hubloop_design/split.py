@@ -51,6 +51,8 @@ class _Tried:
     co2: float
     slack: Floats
     """For each week."""
+    worth: Floats
+    """The most that a unit of each carry is worth to any week."""
 
     def value(self, prices: Prices) -> float:
         return self.cost + prices.co2 * self.co2 + float(prices.penalties @ self.slack.sum(axis=0))
@@ -65,7 +67,7 @@ class Split:
 
     def __init__(self, inputs: Inputs, timeline: Timeline, borders: list[int], on_progress: OnProgress) -> None:
         self._inputs, self._timeline, self._on_progress = inputs, timeline, on_progress
-        parts = [timeline.part(first, stop) for first, stop in pairwise(borders)]
+        self._parts = parts = [timeline.part(first, stop) for first, stop in pairwise(borders)]
         self._weeks = range(len(parts))
         self._crew = Crew(partial(_make_week, inputs, parts), partial(arc_of, weeks=len(parts)), ARCS)
         self._master: Master | None = None
@@ -78,39 +80,53 @@ class Split:
         self._goal, self._bound = goal, -np.inf
         self._stage = "Sizing" if goal.sizes is None else "Replaying the year"
         self._start()
-        master, gap = self._aimed_master, max(goal.gap, _SMALLEST_GAP)
-        switched = any(carry.kind != "level" for carry in master.carries) or self._switches
-        # Time is kept for living the weeks, which takes longer with on/off decisions.
+        gap, switched, replay = max(goal.gap, _SMALLEST_GAP), self._switches, goal.sizes is not None
+        # On/off decisions take longer to live through, and need more of the gap: for larger sizes, and for themselves.
         searching = Deadline.after(goal.deadline.left * (0.5 if switched else 0.85))
-        found, margin, wanted = None, 0.1 * gap * switched, gap * (0.2 if switched else 0.9)
-        for attempt in range(_MOST_ATTEMPTS):
-            best = self._converge(wanted, searching)
-            trial = self._widened(best.trial, margin) if goal.sizes is None else best.trial
-            year = self._live(trial, gap)
+        wanted, margin = (0.25 * gap, 0.35 * gap) if switched else (0.9 * gap, 0.0)
+        found, attempts = None, 0
+        while attempts < _MOST_ATTEMPTS:
+            tried = best = self._converge(wanted, searching)
+            if margin and not replay:
+                tried = self._try(self._widened(best.trial, margin))
+            # Living the weeks with on/off decisions is too slow to try on a relaxation that serves too little already.
+            if (
+                switched
+                and not replay
+                and tried.slack[:, 0].sum() > 1e-3
+                and searching.left
+                and self._raise(self._first_kind)
+            ):
+                self._best = self._try(best.trial)
+                continue
+            year, attempts = self._live(tried, gap, switched), attempts + 1
             log.debug("margin %g: faults %s", margin, year.faults)
-            if not year.faults.any() or (goal.sizes is not None and attempt >= 1):
-                optimum = self._optimum(trial, year)
-                found = optimum if found is None or optimum.objective < found.objective else found
-                # More rounds help only while the rounds' own gap is a good part of what is left.
-                own_gap = relative_gap(best.value(self._prices), self._bound)
-                if optimum.gap <= gap or optimum.gap - own_gap > gap or not searching.left or optimum.fails:
-                    break
-                wanted = min(wanted, own_gap) / 3
-            else:
-                self._raise(year.faults)
-                margin = (
-                    max(margin * (3 if searching.left else 10), 0.1 * gap if attempt else 0.0)
-                    if searching.left
-                    else max(margin * 4, 0.02)
-                )
-                wanted /= 2
-        if found is None:
-            if not searching.left:
-                raise out_of_time()
-            raise NoYearError(
-                self._why_not(trial, np.array([week.failing_kw.sum() for week in year.weeks])), self._bound
-            )
-        return replace(found, bound=min(self._bound, found.objective))
+            if year.faults.any() and not (replay and (attempts > 1 or not self._raise(year.faults))):
+                if not replay:
+                    self._raise(year.faults)
+                margin = max(3 * margin, 0.1 * gap * (attempts > 1)) if searching.left else max(4 * margin, 0.02)
+                wanted, self._best = wanted / 2, self._try(best.trial)
+                continue
+            optimum = self._optimum(tried.trial, year)
+            found = optimum if found is None or optimum.objective < found.objective else found
+            # More rounds help only while the rounds' own gap is what stands in the way.
+            own_gap = relative_gap(best.value(self._prices), self._bound)
+            if optimum.gap <= gap or optimum.gap - own_gap > gap or not searching.left or year.faults.any():
+                break
+            wanted = min(wanted, own_gap) / 3
+        if found is not None:
+            return replace(found, bound=min(self._bound, found.objective))
+        if not searching.left:
+            raise out_of_time()
+        trouble = np.array([week.failing_kw.sum() for week in year.weeks]) + np.abs(year.jumps).sum(axis=1)
+        raise NoYearError(
+            f"It fails first in the week from {self._parts[int((trouble > 0).argmax())].text(0)}.", self._bound
+        )
+
+    @property
+    def _first_kind(self) -> Floats:
+        """Slack on the balances, among all kinds."""
+        return np.eye(1, len(self._first_penalties))[0]
 
     @property
     def _aimed_master(self) -> Master:
@@ -161,7 +177,8 @@ class Split:
         )
         co2, value = float(self._co2_by_week.sum()), sum(cut.value for cut in cuts.values())
         cost = master.own_cost(trial) + value - prices.co2 * co2 - float(prices.penalties @ slack.sum(axis=0))
-        return _Tried(trial, cost, co2, slack)
+        incoming = slice(len(trial.sizes), len(trial.sizes) + len(master.carries))
+        return _Tried(trial, cost, co2, slack, np.abs([cut.slopes[incoming] for cut in cuts.values()]).max(axis=0))
 
     def _converge(self, gap: float, deadline: Deadline) -> _Tried:
         """Rounds until the relaxation is solved to this gap, with next to no slack in use."""
@@ -238,14 +255,20 @@ class Split:
         place = np.divide(trial.borders - low, high - low, out=np.full(low.shape, 0.5), where=high > low)
         return replace(trial, sizes=sizes, borders=new_low + place * (new_high - new_low))
 
-    def _live(self, trial: Trial, gap: float) -> Year:
-        assert self._best is not None
+    def _live(self, tried: _Tried, gap: float, switched: bool) -> Year:
         # Here slack is a last resort, and a border yields before a demand does.
-        penalties = self._prices.penalties * 3
-        penalties[0] = 30 * penalties.max()
-        effort = Effort(0.0, max(0.3 * gap * abs(self._best.cost) / len(self._weeks), 1e-6))
-        sweep = Sweep(self._crew, self._aimed_master, trial, replace(self._prices, penalties=penalties), effort)
-        return sweep.run(self._goal.deadline, lambda done: self._on_progress(Progress("Scheduling the weeks", done)))
+        strict = self._prices.penalties * 3
+        strict[0] = 30 * strict.max()
+        first, carries = strict.copy(), slice(1, 1 + len(tried.worth))
+        if switched:
+            # A MILP is far easier to solve when missing a border costs little more than it is worth.
+            first[carries] = np.clip(1.5 * tried.worth, 0.05 * self._first_penalties[carries], strict[carries])
+        effort = Effort(0.0, max(0.3 * gap * abs(tried.cost) / len(self._weeks), 1e-6))
+        sweep = Sweep(self._crew, self._aimed_master, tried.trial, effort, self._goal.deadline)
+        sweep.live(
+            Prices(first, self._prices.co2), lambda done: self._on_progress(Progress("Scheduling the weeks", done))
+        )
+        return sweep.close(Prices(strict, self._prices.co2))
 
     def _optimum(self, trial: Trial, year: Year) -> Optimum:
         master, weeks = self._aimed_master, year.weeks
@@ -258,7 +281,8 @@ class Split:
         for (place, _, price), peak in zip(master.peaks, peaks.tolist(), strict=True):
             costs["peaks", place] += price * peak
         failing = [np.where(lived.failing_kw > NEGLIGIBLE, lived.failing_kw, 0.0) for lived in weeks]
-        for week, jumps in enumerate(year.jumps):
+        # Where demand goes unserved the ring is left open, and its jumps say nothing more.
+        for week, jumps in enumerate(() if year.faults[0] else year.jumps):
             failing[week][0] += np.abs(jumps).sum() / self._timeline.step_hours
         co2 = sum(lived.co2 for lived in weeks)
 

@@ -19,7 +19,7 @@ from hubloop_design.week import Lived, Prices, Terms, Week
 
 ARCS = 8
 NEGLIGIBLE = 1e-5
-_MOST_SECONDS_A_WEEK = 10.0
+_MOST_SECONDS_A_WEEK = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,24 +42,21 @@ def arc_of(week: int, weeks: int) -> int:
 
 
 class Sweep:
-    def __init__(self, crew: Crew[Week], master: Master, trial: Trial, prices: Prices, effort: Effort) -> None:
-        self._crew, self._master, self._trial, self._prices, self._effort = crew, master, trial, prices, effort
+    def __init__(self, crew: Crew[Week], master: Master, trial: Trial, effort: Effort, deadline: Deadline) -> None:
+        self._crew, self._master, self._trial, self._effort, self._deadline = crew, master, trial, effort, deadline
         self._count = len(master.outlines)
         self._levels = np.array([carry.kind == "level" for carry in master.carries], dtype=bool)
         self._lived: dict[int, Lived] = {}
 
-    def run(self, deadline: Deadline, on_done: Callable[[float], None]) -> Year:
+    def live(self, prices: Prices, on_done: Callable[[float], None]) -> None:
         arcs = [arc_of(week, self._count) for week in range(self._count)]
         positions = [week - arcs.index(arc) for week, arc in enumerate(arcs)]
         for position in range(max(positions) + 1):
             wave = [week for week in range(self._count) if positions[week] == position]
-            self._live({week: self._first_terms(week, follows=position > 0) for week in wave}, deadline)
+            self._live({week: self._first_terms(week, follows=position > 0) for week in wave}, prices)
             on_done(len(self._lived) / self._count)
-        if self._year().faults[0] == 0:
-            self._close(deadline)
-        return self._year()
 
-    def _close(self, deadline: Deadline) -> None:
+    def close(self, prices: Prices) -> Year:
         """Pass every jump on until a week absorbs it, and then every overrun."""
         spare = iter(np.argsort([-self._lived[week].terms.shares.sum() for week in range(self._count)]).tolist())
         for _ in range(2 * self._count):
@@ -67,14 +64,15 @@ class Sweep:
             jumping = set(np.flatnonzero(year.jumps.any(axis=1)).tolist())
             wave = [week for week in jumping if (week - 1) % self._count not in jumping] or sorted(jumping)[:1]
             if year.faults[0] or not year.faults.any():
-                return
+                break
             if wave:
-                self._live({week: self._again(week) for week in sorted(wave)}, deadline)
+                self._live({week: self._again(week) for week in sorted(wave)}, prices)
             elif (week := next(spare, None)) is None:
-                return
+                break
             else:
                 terms = self._again(week)
-                self._live({week: replace(terms, shares=terms.shares - year.overruns)}, deadline)
+                self._live({week: replace(terms, shares=terms.shares - year.overruns)}, prices)
+        return self._year()
 
     def _first_terms(self, week: int, follows: bool) -> Terms:
         planned = self._master.terms(self._trial, week)
@@ -87,10 +85,12 @@ class Sweep:
         shares = np.where(np.isnan(planned.shares), np.nan, own.shares)
         return Terms(planned.sizes, before.outgoing, after.incoming, shares, np.maximum(planned.peaks, own.peaks))
 
-    def _live(self, terms: dict[int, Terms], deadline: Deadline) -> None:
-        seconds = float(np.clip(deadline.left / max(self._count - len(self._lived), 1), 0.5, _MOST_SECONDS_A_WEEK))
+    def _live(self, terms: dict[int, Terms], prices: Prices) -> None:
+        seconds = float(
+            np.clip(self._deadline.left / max(self._count - len(self._lived), 1), 0.5, _MOST_SECONDS_A_WEEK)
+        )
         self._lived |= self._crew.call(
-            Week.live, {week: (one, self._prices, self._effort, seconds) for week, one in terms.items()}
+            Week.live, {week: (one, prices, self._effort, seconds) for week, one in terms.items()}
         )
 
     def _year(self) -> Year:

@@ -53,7 +53,7 @@ class _Weeks:
         except NoYearError as error:
             if (second := self._from_days(goal, error.bound)) is None:
                 raise InfeasibleError(
-                    f"No design was found that keeps the on/off rules. With the closest:\n{error}"
+                    f"No design was found that keeps all on/off and either-or rules. {error}"
                 ) from None
             return second
         second = self._from_days(goal, first.bound) if first.gap > max(goal.gap, _POOR_GAP) else None

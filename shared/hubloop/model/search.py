@@ -47,7 +47,8 @@ def search(problem: Problem, relaxation: Relaxation, effort: Effort, start: Poin
     with_binary = np.zeros(len(problem.pairs.eager), dtype=bool)
     while True:
         try:
-            found = _dive(problem, relaxation, point, with_binary, effort.deadline if best else Deadline())
+            # Past the deadline too, since it is quick, and else the point that the time went into would be lost.
+            found = _dive(problem, relaxation, point, with_binary)
             if found and (best is None or found.objective < best.objective):
                 best = found
             broken = broken_pairs(problem, point.x) & ~with_binary
@@ -80,7 +81,7 @@ def _forbid_smaller(problem: Problem, relaxation: Relaxation, x: Floats, pairs: 
     relaxation.set_bounds(np.where(x[first] <= x[second], first, second), 0.0, 0.0)
 
 
-def _dive(problem: Problem, relaxation: Relaxation, point: Point, decided: Flags, deadline: Deadline) -> Point | None:
+def _dive(problem: Problem, relaxation: Relaxation, point: Point, decided: Flags) -> Point | None:
     """A solution near this point. It is that of an LP, so it is exact and has duals."""
     integers = point.x[problem.integers]
     fractional = (np.abs(integers - np.round(integers)) > 1e-9).any()
@@ -91,7 +92,7 @@ def _dive(problem: Problem, relaxation: Relaxation, point: Point, decided: Flags
         if point.row_duals is not None:
             _forbid_smaller(problem, relaxation, point.x, broken_pairs(problem, point.x))
         for _ in range(_MOST_DIVES):
-            if (found := relaxation.solve(deadline)) is None or not (broken := broken_pairs(problem, found.x)).any():
+            if (found := relaxation.solve(Deadline())) is None or not (broken := broken_pairs(problem, found.x)).any():
                 return found
             _forbid_smaller(problem, relaxation, found.x, broken)
     return None

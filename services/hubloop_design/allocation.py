@@ -46,7 +46,7 @@ def _users(year: Year, place: Place, part: str, cost: float, nets: Floats) -> Fl
             sign * flows @ (year.inputs.values(price or 0.0, timeline.starts, timeline.ends) * timeline.weights)
         )
         # Typical periods cost a little more or less than the real steps do.
-        return amounts + (cost - amounts.sum()) * _shares(flows @ timeline.weights, served)
+        return amounts + (cost - float(amounts.sum())) * _shares(flows @ timeline.weights, served)
     if part == "peaks":
         peaks = [steps[bought.sum(axis=0)[steps].argmax()] for steps in timeline.months()[0].values()]
         return cost * _shares(bought[:, peaks].sum(axis=1), served)

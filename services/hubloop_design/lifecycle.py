@@ -77,7 +77,9 @@ def use_of(year: Year, place: Place) -> Use:
     if isinstance(part, Unit):
         running = 1.0 * (np.abs(list(year.flows(place).values())).max(axis=0) > NOTHING)
         on = year.quantities.get((place, "on", ""), running) > 0.5
-        return Use(hours=year.kwh(1.0 * on), starts=np.count_nonzero(on & ~np.roll(on, 1)) * year.timeline.scale)
+        return Use(
+            hours=year.kwh(on.astype(float)), starts=np.count_nonzero(on & ~np.roll(on, 1)) * year.timeline.scale
+        )
     return Use()
 
 

@@ -40,8 +40,8 @@ def _reach(year: Year, members: list[str]) -> dict[Hashable, Floats]:
         for carrier, flow in year.flows(place).items():
             node, given = Node.of(carrier, place.member), year.kwh(flow)
             if isinstance(asset, Conversion):
-                start, end = (place, node) if given > 0 else (node, place)
-                ways[start][end] += abs(given)
+                source, target = (place, node) if given > 0 else (node, place)
+                ways[source][target] += abs(given)
             elif is_final(asset):
                 ways[node][place.member] += max(-given, 0.0)
     for name, link in year.inputs.community.links.items():

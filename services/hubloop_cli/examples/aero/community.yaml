@@ -1,5 +1,6 @@
 # An island that has wind, solar district heat and an electric ferry, and still burns oil. In this folder:
 #   hubloop design community.yaml --out sizes
+#   hubloop design community.yaml --compare
 # `hubloop presets NAME` shows what a preset holds, and its source.
 format: 1
 name: An island like Ærø
@@ -37,7 +38,7 @@ members:
       power: {type: demand, power: power, shift: {share: 0.05}}
       ferry: {type: demand, power: {daily: {"00:00": 600, "06:00": 450}}}
       cars: {type: demand, power: {daily: {"07:00": 0, "17:00": 300}}}
-      wind: {preset: wind_onshore, size: {existing: 12 MW, max: 40 MW}}
+      wind: {preset: wind_onshore, unit_size: 2 MW, size: {existing: 12 MW, max: 40 MW}}
       solar: {preset: pv_park, size: {existing: 1232, max: 40 MW}}
       battery: {preset: battery_large, size: {max: 100 MWh}}
       electrolyser: {preset: electrolyser_alkaline, size: {max: 10 MW}}
@@ -63,3 +64,35 @@ members:
       oil_boilers: {preset: boiler_oil, size: 9 MW}
       heat_pumps: {preset: heat_pump_air, size: {max: 9 MW}}
       tanks: {preset: heat_tank, size: {max: 30 MWh}}
+
+variants:                            # each lists what it changes; null removes
+  today:
+    members:
+      island:
+        assets:
+          wind: {size: 12 MW}
+          solar: {size: 1232}
+          battery: null
+          electrolyser: null
+          hydrogen: null
+          fuel_cell: null
+          sand_heater: null
+          sand: null
+          sand_turbine: null
+      town: {assets: {heat_pump: {size: 1500}, digester: null, gas_holder: null, biogas_engine: null}}
+      countryside: {assets: {heat_pumps: null, tanks: null}}
+    supplies: {manure: null}
+  islanded:
+    supplies: {cable: null, oil: null}
+    members: &no_oil {countryside: {assets: {oil_boilers: null}}}
+  islanded with export:
+    supplies: {cable: {buy_price: null}, oil: null}
+    members: *no_oil
+  islanded with methanol:
+    supplies: {cable: null, oil: null}
+    members:
+      <<: *no_oil
+      island:
+        assets:
+          synthesis: {preset: power_to_methanol, size: {max: 30 MW}}
+          ships: {type: demand, carrier: methanol, annual_energy: 15 GWh}

@@ -1,5 +1,6 @@
 # A holiday island on a cable. What would it take to do without it? In this folder:
 #   hubloop design community.yaml --out sizes
+#   hubloop design community.yaml --compare
 format: 1
 name: An island like Borkum
 description: >-
@@ -32,12 +33,12 @@ members:
       homes: {type: demand, power: homes}
       visitors: {type: demand, power: visitors}
       # Panels keep 80% of their power after 25 years, and count here at half that age.
-      roofs: {type: pv, size: {max: 8 MW}, age: 12.5, degradation: 0.0089, capex: 403.8, variable_om: 0.07, lifetime: 25}
+      roofs: {type: pv, size: {max: 8 MW}, age: 12.5, degradation: 0.0089, unit_size: 0.25, capex: 403.8, variable_om: 0.07, lifetime: 25}
       home_batteries: {type: battery, size: {max: 16 MWh, tied_to: roofs, ratio: 2}, capex: 295.75, lifetime: 15}
   utility:
     assets:
       park:
-        {type: pv, size: {max: 100 MW}, age: 12.5, degradation: 0.0089, space: land, area: 12, capex: 403.8, variable_om: 0.013, lifetime: 25}
+        {type: pv, size: {max: 100 MW}, age: 12.5, degradation: 0.0089, unit_size: 0.25, space: land, area: 12, capex: 403.8, variable_om: 0.013, lifetime: 25}
       onshore:
         type: wind
         size: {max: 18 MW, multiple_of: 1.8 MW}
@@ -57,3 +58,9 @@ members:
       electrolyser: {type: electrolyser, size: {max: 10 MW}, efficiency: 0.47, capex: 9039, lifetime: 20}
       tank: {type: storage, carrier: hydrogen, size: {max: 2 GWh}, capex: 52.7, lifetime: 25}     # 1,756 €/kg
       fuel_cell: {type: fuel_cell, size: {max: 10 MW}, efficiency: 0.65, capex: 12276, lifetime: 20}
+
+variants:                            # each lists what it changes; null removes
+  islanded:
+    supplies: {cable: null}
+  new cable:                         # if the island had none yet, would one pay?
+    supplies: {cable: {size: {max: 10 MW}, capex_fixed: 1000000, lifetime: 40}}

@@ -1,5 +1,6 @@
 # A quarter that burns gas today. What should it build, and is a heat network worth its pipes? In this folder:
 #   hubloop design community.yaml --out sizes
+#   hubloop design community.yaml --compare
 #   hubloop design community.yaml --typical-days 12 --pareto 5
 #   hubloop dispatch community.yaml --day 2025-01-15 --design sizes
 # `hubloop presets NAME` shows what a preset holds, and its source. A field beside `preset` wins.
@@ -69,3 +70,7 @@ links:                               # a trench is paid in full or not at all
     {carrier: heat, from: pool, to: flats, size: {max: 600}, length: 200, loss_per_km: 0.15, capex: 60, capex_per_m: 400, lifetime: 40}
   to_offices:
     {carrier: heat, from: pool, to: offices, size: {max: 400}, length: 250, loss_per_km: 0.15, capex: 60, capex_per_m: 400, lifetime: 40}
+
+variants:                            # each lists what it changes; null removes
+  no heat network:
+    links: null

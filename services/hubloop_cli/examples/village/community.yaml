@@ -1,5 +1,6 @@
 # A village with no grid, whose load triples in summer. Does hydrogen pay beside a battery? In this folder:
 #   hubloop design community.yaml --out sizes
+#   hubloop design community.yaml --compare
 format: 1
 name: Off-grid hydrogen village
 description: >-
@@ -33,6 +34,8 @@ members:
         capex: 275
         fixed_om: 10
         lifetime: 20
+        replacement_cost: 275
+        lifetime_cycles: 2400
         wear_cost: 0.0573            # modules of 275 €/kWh, over 2,400 full cycles in and out
       tank:                          # 470 €/kg, between 3 and 28 bar
         {type: storage, carrier: hydrogen, size: {max: 20000}, min_soc: 0.107, capex: 14.1, fixed_om: 0.282, lifetime: 20}
@@ -43,6 +46,9 @@ members:
         capex: 4568
         fixed_om: 83.1
         lifetime: 20
+        replacement_cost: 1664
+        lifetime_hours: 40000
+        lifetime_starts: 5000
         running_cost: 0.0606         # the stack over 40,000 hours, and upkeep
         start_cost: 0.333            # the stack over 5,000 starts
       fuel_cell:                     # 3,737 €/kW, which the study takes up to 12 kW
@@ -52,5 +58,14 @@ members:
         capex: 2739
         fixed_om: 49.8
         lifetime: 20
+        replacement_cost: 998
+        lifetime_hours: 30000
+        lifetime_starts: 10000
         running_cost: 0.0446         # the stack over 30,000 hours, and upkeep
         start_cost: 0.0998           # the stack over 10,000 starts
+
+variants:                            # each lists what it changes; null removes
+  batteries only:
+    members: {village: {assets: {tank: null, electrolyser: null, fuel_cell: null}}}
+  shifted load:
+    members: {village: {assets: {load: {shift: {share: 30 %, window: 24h}}}}}

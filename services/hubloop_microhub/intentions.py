@@ -1,6 +1,6 @@
-"""A cycle's inputs as a member means them: with its preferences, and with what it remembers of its appliances."""
+"""A cycle's inputs as a member means them: with its preferences, and with what it remembers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from hubloop.model.timeline import YEAR_HOURS
 from hubloop.series.series import Series
 from hubloop.v1 import microhub_pb2
 from hubloop_microhub.preferences import current, retimed, temperatures_of, weights_of
+from hubloop_microhub.setpoints import step_of
 from hubloop_microhub.situation import Situation
 
 _OVERRUN = 0.25
@@ -29,6 +30,8 @@ def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.Member
     members, states, now = dict(community.members), dict(situation.states), situation.start
     for member, memory in memories.items():
         wanted, assets = current(memory.preferences, now), dict(members[member].assets)
+        for name, quantity, value in _expected(memory.plan, now):
+            states[member, name] = {quantity: value, **states.get((member, name), {})}
         for name, (given, until) in temperatures_of(wanted).items():
             if isinstance(asset := assets.get(name), Thermal):
                 assets[name] = _rebanded(situation, asset, given, until, f"{member}.{name}", series)  # type: ignore[assignment]
@@ -46,6 +49,15 @@ def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.Member
         update = {"assets": assets, "weights": weights_of(wanted, members[member])}
         members[member] = members[member].model_copy(update=update)
     return replace(situation, inputs=Inputs(community.model_copy(update={"members": members}), series), states=states)
+
+
+def _expected(plan: microhub_pb2.RollingPlan, now: int) -> Iterator[tuple[str, str, float]]:
+    """The states that the last plan foresaw for now. They stand in for those that a device has not reported."""
+    if step := step_of(plan, now):
+        away = {row.asset for row in plan.schedule if row.quantity == "plugged_in" and not row.values[step - 1]}
+        for row in plan.schedule:
+            if row.quantity in ("level_kwh", "temperature_c") and row.asset not in away:
+                yield row.asset, row.quantity, row.values[step - 1]
 
 
 def _rebanded(

@@ -46,7 +46,8 @@ class Microhubs:
         self._readings: dict[int, dict[str, gateway_pb2.Readings]] = defaultdict(dict)
         self._outlooks: dict[int, dict[str, control_pb2.MemberOutlook]] = defaultdict(dict)
         self._round, self._answered = market_pb2.Round(), 0
-        self._cleared = self._begun = self._done = setup.start - 1
+        self._cleared = self._begun = self._done = self._sent = setup.start - 1
+        self._market_is_silent = False
         self._due = 0.0
         filters = [self._topics.of(kind) for kind in ("cycle", "round", "clearing")]
         everyone = len(self._members) == len(self._community.members)
@@ -72,11 +73,20 @@ class Microhubs:
             return
         if self._round.cycle == start and self._round.number > self._answered:
             self._answer(self._round)
+        asked = self._round.cycle == start
         if self._cleared == start or overdue:
-            self._done = start
-            for controller in self._controllers:
-                for setpoints in controller.setpoints():
-                    self._publish("setpoints", setpoints.member, setpoints)
+            self._done, self._market_is_silent = start, not asked
+            if asked or self._sent < start:
+                self._send_setpoints(start)
+        elif self._market_is_silent and not asked and self._sent < start:
+            # A market that comes back within this cycle is still answered.
+            self._send_setpoints(start)
+
+    def _send_setpoints(self, start: int) -> None:
+        self._sent = start
+        for controller in self._controllers:
+            for setpoints in controller.setpoints():
+                self._publish("setpoints", setpoints.member, setpoints)
 
     def close(self, *, erase: bool) -> None:
         self._connection.close()

@@ -131,7 +131,7 @@ class Planner:
         ]
         tiled = [np.tile(each, count) for each, count in zip(rows, self._segments, strict=True)]
         problem, self._columns = builder.compile().with_slack(np.concatenate(tiled), -1.0)
-        self._solver = WishfulSolver(problem, self._operation)
+        self._solver = WishfulSolver(problem, self._operation, situation.price_scale)
         self._scarce = scarcity_price(situation) if problem.wishes else np.inf
         if (caution := problem.total(CAUTION)[0]).any():
             self._solver.relaxation.set_costs(np.flatnonzero(caution), caution[caution != 0])

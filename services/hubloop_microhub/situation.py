@@ -1,5 +1,6 @@
 """All that the micro-hubs know when a cycle begins."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self, TypeAlias
@@ -55,7 +56,8 @@ class Situation:
             plan_kw[member] = np.full(len(cycle.edges) - 1, np.nan)
             plan_kw[member][: len(outlook.plan_kw)] = outlook.plan_kw
             for value in [*readings[member].values, *outlook.targets]:
-                states.setdefault((member, value.asset), {})[value.quantity] = value.value
+                if math.isfinite(value.value):
+                    states.setdefault((member, value.asset), {})[value.quantity] = value.value
         return cls(
             np.array(cycle.edges, dtype=np.int64),
             Inputs(community, series),

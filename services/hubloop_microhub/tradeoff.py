@@ -1,6 +1,6 @@
 """A member's choice among cost, comfort and CO2: a front by the augmented ε-constraint method, ranked by TOPSIS."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -19,11 +19,14 @@ from hubloop.model.sizes import Place
 from hubloop.ranking import rank
 from hubloop.v1 import microhub_pb2
 
-_LEVELS = {1: 5, 2: 4}
+_LEVELS = {1: 5, 2: 3}
 """How many limits each objective takes, by the number of objectives beside cost."""
 _AUGMENTATION = 1e-3
 """The reward for an objective's whole range, as a share of the range of cost."""
+_OVERRIDING = 1e3
+"""At this multiple of the highest price, an objective goes before cost, which only settles its ties."""
 _LEEWAY = 0.5
+"""By this share, an objective is cheaper within its chosen limit and dearer beyond it than at the limit itself."""
 _NOISE = 1e-5
 
 
@@ -130,30 +133,34 @@ def _front(
     best, ranges = table.min(axis=0), np.ptp(table, axis=0)
     rewards = _AUGMENTATION * max(ranges[0], 1e-3) / np.maximum(ranges[1:], 1e-2)
     levels = [
-        np.linspace(low + _NOISE, low + width + _NOISE, _LEVELS[len(columns)] if width > 100 * _NOISE else 1)
+        np.linspace(low + width + _NOISE, low + _NOISE, _LEVELS[len(columns)] if width > 100 * _NOISE else 1)
         for low, width in zip(best[1:], ranges[1:], strict=True)
     ]
     relaxation.set_costs(columns, rewards)
-    for limits in product(*levels):
+    tried: list[tuple[Floats, Point | None]] = []
+    for limits in _snake(levels):
+        # Looser limits that gave no plan, or one within these, leave nothing new to find.
+        if any((limits <= looser).all() and (not one or (one.x[columns] <= limits).all()) for looser, one in tried):
+            continue
         relaxation.set_bounds(columns, -np.inf, limits)
-        if point := relaxation.solve(deadline):
+        tried.append((limits, point := relaxation.solve(deadline)))
+        if point:
             front.setdefault(tuple(np.round([cost @ point.x - best[0], *point.x[columns]], 4).tolist()), point)
     return front, rewards
+
+
+def _snake(levels: Sequence[Floats]) -> Iterator[Floats]:
+    """Every combination, each next to the one before, whose basis the solver goes on from."""
+    for index, outer in enumerate(product(*levels[:-1])):
+        yield from (np.array([*outer, inner]) for inner in levels[-1][:: -1 if index % 2 else 1])
 
 
 def _payoff(relaxation: Relaxation, columns: Integers, cost: Floats, deadline: Deadline) -> list[Point]:
     """The best plan for cost, and for each other objective the cheapest of the best. None if there is no plan."""
     corners = []
-    with relaxation.trying():
-        relaxation.set_costs(columns, 1e-6)
-        corners.append(relaxation.solve(deadline))
-    for column in columns[:, None]:
+    # The cheapest comes last, since the grid of limits begins next to it.
+    for first in (*columns.tolist(), None):
         with relaxation.trying():
-            relaxation.set_objective(np.isin(np.arange(len(cost)), column).astype(float))
-            if not (point := relaxation.solve(deadline)):
-                return []
-            relaxation.set_bounds(column, -np.inf, point.x[column] + _NOISE)
-            relaxation.set_objective(cost)
-            relaxation.set_costs(columns, 1e-6)
+            relaxation.set_costs(columns, np.where(columns == first, _OVERRIDING * np.abs(cost).max(), 1e-6))
             corners.append(relaxation.solve(deadline))
     return [point for point in corners if point]

@@ -15,7 +15,9 @@ from hubloop.model.solver import Solver
 from hubloop.model.tier import Tier
 from hubloop_microhub.situation import Situation
 
-_GAP = 0.005
+_GAP = 0.01
+_GAP_KWH = 0.05
+"""A plan that costs about nothing is good enough within the price of this much energy."""
 _SCARCE = 15.0
 """A price above this multiple of the usual ones says that the connection cannot carry what the members want."""
 _WORTH = {Tier.FINAL_LEVEL: 1.1, Tier.DEADLINE: 1.3, Tier.DEPARTURE: 1.5, Tier.COMFORT: 1.8}
@@ -41,7 +43,8 @@ def scarcity_price(situation: Situation) -> Floats:
 class WishfulSolver:
     """How far each wish must be missed does not depend on prices. So it is found once, and every round is one solve."""
 
-    def __init__(self, problem: Problem, operation: Operation) -> None:
+    def __init__(self, problem: Problem, operation: Operation, price_scale: float) -> None:
+        self._absolute_gap = _GAP_KWH * price_scale
         self._solver, self._problem, self._operation = Solver(problem), problem, operation
         self.relaxation = self._solver.relaxation
         self._columns = np.concatenate([np.empty(0, dtype=np.int64), *problem.wishes.values()])
@@ -76,7 +79,7 @@ class WishfulSolver:
 
     def _find(self, deadline: Deadline, firm: bool) -> Point | None:
         if firm:
-            return search(self._problem, self.relaxation, Effort(_GAP, 1e-3, deadline))
+            return search(self._problem, self.relaxation, Effort(_GAP, self._absolute_gap, deadline))
         return self.relaxation.solve(deadline)
 
     def _settle(self, deadline: Deadline, firm: bool) -> Solution:

@@ -40,7 +40,7 @@ def _temperatures(truth: Inputs, asset: Thermal, edges: Integers, measured: Floa
         truth.values(one, edges[:-1], edges[1:]) for one in (asset.min_temperature, asset.max_temperature)
     )
     outside = np.maximum(np.maximum(lowest - measured, measured - highest), 0.0)
-    row = {
+    row: dict[str, Any] = {
         "lowest_c": np.nanmin(measured),
         "highest_c": np.nanmax(measured),
         "outside_band_kh": np.nansum(outside * hours_of(edges)),

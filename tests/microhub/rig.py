@@ -144,7 +144,8 @@ class Rig:
 
     def _trade(self, situation):
         opening = market_pb2.Opening(cycle=self.terms(), participants=terms.participants(self.inputs, situation.edges))
-        auction, self.record = Auction(opening, self._method, self._market), None
+        margin_kw = terms.device_spread_kw(self.inputs, situation.edges)
+        auction, self.record = Auction(opening, self._method, self._market, margin_kw), None
         while not self.record:
             curve = Curve.from_message(auction.round.curve, len(situation.edges) - 1)
             for bid in (bid for controller in self.controllers for bid in controller.bids(auction.round, curve)):

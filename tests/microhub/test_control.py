@@ -122,7 +122,7 @@ def test_a_reused_model_gives_what_a_fresh_one_gives():
     reused = build()
     for curve, firm in zip(curves, [False, True, False, False], strict=True):
         again, fresh = reused.plan([curve], firm=firm), build().plan([curve], firm=firm)
-        assert again.objective == pytest.approx(fresh.objective, rel=0.005 if firm else 1e-5)
+        assert again.objective == pytest.approx(fresh.objective, rel=0.01 if firm else 1e-5)
 
 
 def test_a_micro_hub_that_has_run_plans_as_a_new_one_does():
@@ -157,7 +157,14 @@ def test_out_of_time_it_follows_its_last_plan_and_without_one_the_safe_rules(tmp
     assert expected > 0
 
 
-def test_a_reading_that_is_no_number_does_not_stop_the_micro_hub():
+def test_a_level_that_is_not_reported_is_taken_from_the_last_plan():
+    rig = Rig(home(BATTERY), 17).run(1)
+    rig.step(without(rig.situation(), "level_kwh"))
+    assert planned(rig, "battery", "level_kwh")[0] == pytest.approx(rig["home.battery.level_kwh"][-1])
+    assert rig["home.battery.level_kwh"][-1] < 4
+
+
+def test_a_state_that_is_no_number_does_not_stop_the_micro_hub():
     rig = Rig(home(BATTERY))
     rig.readings["home"]["battery", "level_kwh"] = float("nan")
     rig.step()

@@ -78,7 +78,7 @@ def _under_way(appliance: Appliance, site: Site, edges: Integers, windows: list[
         return np.zeros(len(edges) - 1), start
     # One that runs for longer than its programme says is taken to be near its end.
     began = max(began, start - appliance.seconds + 60)
-    return np.diff(appliance.energy_kwh(edges - began)) / np.diff(edges) * HOUR, int(began) + appliance.seconds
+    return np.diff(appliance.energy_kwh(edges - round(began))) / np.diff(edges) * HOUR, round(began) + appliance.seconds
 
 
 def _pending(

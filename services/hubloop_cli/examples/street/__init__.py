@@ -1,0 +1,1 @@
+"""Four homes with heat pumps, cars and appliances behind a tight connection, for real-time control."""

@@ -11,8 +11,7 @@ x-container: &container
 x-hubloop: &hubloop
   <<: *container
   image: hubloop:local
-  pull_policy: build
-  build: {context: ., dockerfile: deploy/Dockerfile}
+  pull_policy: never
   user: "10001:10001"
   init: true
   read_only: true
@@ -158,6 +157,7 @@ services:
 
   operator:
     <<: *hubloop
+    build: {context: ., dockerfile: deploy/Dockerfile}
     command: [serve, operator]
     environment:
       <<: [*environment, *database]

@@ -71,7 +71,7 @@ class _Narrowed(Passage):
 
 
 def narrow(response: object, user: User) -> None:
-    """Take out of an answer what concerns members whom `user` may not see."""
+    """Take out of an answer what concerns members whom `user` may not see. Each such field needs a line here."""
     if may(user, Permission.OPERATE):
         return
 

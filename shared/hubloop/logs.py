@@ -55,8 +55,7 @@ class JsonLines(logging.Formatter):
         return json.dumps(plain)
 
 
-def start_logging(formatter: logging.Formatter, *handlers: logging.Handler) -> None:
-    """To standard error, in place of whatever was set up before."""
+def start_logging(formatter: logging.Formatter, *handlers: logging.Handler, force: bool = False) -> None:
+    """To standard error. With `force`, in place of whatever was set up before."""
     (stream := logging.StreamHandler()).setFormatter(formatter)
-    logging.basicConfig(level=logging.INFO, handlers=[stream, *handlers], force=True)
-    logging.captureWarnings(True)
+    logging.basicConfig(level=logging.INFO, handlers=[stream, *handlers], force=force)

@@ -44,7 +44,7 @@ def main():
                 demo.wait(1)
         stamping.join()
     print(
-        f"\n{time.monotonic() - began:.1f} s, {sum(cpu.values()):.0f} s of CPU, {peaks['processes']} processes at most, "
+        f"\n{time.monotonic() - began:.1f} s, {sum(cpu.values()):.0f} s of CPU, {peaks['processes']} processes, "
         f"peak PSS {peaks['pss'] / 1e9:.2f} GB, peak RSS {peaks['rss'] / 1e9:.2f} GB (sampled each second)"
     )
     return demo.returncode

@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pytest
 
-from hubloop.access.credentials import TOKEN_PATTERN
+from hubloop.access.credentials import TOKEN_PATTERN, read_credentials
 from hubloop_cli.access import folder
 from hubloop_cli.launcher import service_names
 from tests import servers
@@ -168,6 +168,9 @@ def test_the_hub_runs_as_the_file_has_it(compose, site, tmp_path, cli):
         with closing(HTTPSConnection(containers.place("operator:7443"), context=trust)) as connection:
             connection.request("GET", "/healthz")
             assert connection.getresponse().read() == b"healthy\n"
+            token = read_credentials(site / "access" / "admin.json").token
+            connection.request("GET", "/metrics", headers={"Authorization": f"Bearer {token}"})
+            assert b'hubloop_members_reporting{service="operator"} 2.0' in connection.getresponse().read()
         saved = containers.run("tools", "backup", "/backups/hub.zip")
         assert "PostgreSQL" in saved.stdout, saved.stderr
 

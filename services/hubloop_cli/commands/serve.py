@@ -77,7 +77,8 @@ def command(
     peers = dict(_peer(text, known) for text in peer or [])
     settings = Settings(name, state, listen, peers, broker, access, http, **store_settings(database, telemetry))
     as_text = log_format == LogFormat.TEXT or (log_format is None and sys.stderr.isatty())
-    start_logging(TextLines() if as_text else JsonLines(name), LogCounter())
+    start_logging(TextLines() if as_text else JsonLines(name), LogCounter(), force=True)
+    logging.captureWarnings(True)
     if tethered:
         when_tether_breaks(_stop_this_process)
     return _serve(settings)

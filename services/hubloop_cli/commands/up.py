@@ -74,6 +74,8 @@ def command(
             "--speed cannot go with --state, --database, --telemetry or --hub: "
             "it would fill the ledger with cycles that are yet to come."
         )
+    if simulated and (database or telemetry) and not state:
+        raise InputError("--simulated would write to --database and --telemetry. If that is meant, give --state too.")
     if hub and (state or broker_port is not None or http_port or listen != LOOPBACK or port != DEFAULT_PORT):
         raise InputError("--hub starts no services, so it does not go with --state, --listen or a port.")
     options = live_pb2.LiveOptions(

@@ -5,6 +5,8 @@ import threading
 import time
 from dataclasses import replace
 
+from prometheus_client import Counter, Gauge
+
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, InputError
@@ -22,6 +24,11 @@ from hubloop_operator.loop.conductor import Assignment, Conductor, CycleLog
 from hubloop_operator.loop.day_ahead import from_states
 
 log = logging.getLogger(__name__)
+
+_CYCLES = Counter("hubloop_cycles", "Live cycles, by whether anything went wrong.", ["outcome"])
+_LATEST = Gauge("hubloop_cycle_timestamp_seconds", "The start of the latest live cycle.")
+_MEMBERS = Gauge("hubloop_members", "Members in the latest live cycle.")
+_REPORTING = Gauge("hubloop_members_reporting", "Members whose readings came in the latest live cycle.")
 
 MOST_SPEED = 900
 _TERM_SECONDS = 7 * DAY
@@ -142,6 +149,10 @@ class WallLoop:
             problem=" ".join(problems[:3]),
             notes=[*truth.notes, *self._conductor.outlooks.notes],
         )
+        _CYCLES.labels("troubled" if problems else "cleared").inc()
+        _LATEST.set(start)
+        _MEMBERS.set(self._status.members)
+        _REPORTING.set(self._status.reporting)
         self._conductor.peers.mend(start + self._cycle_seconds)
 
     def _mend_forecasts(self, error: Exception) -> None:

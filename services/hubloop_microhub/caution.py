@@ -21,8 +21,11 @@ _EARLY_HOURS = 0.5
 _SPARE_SOC = 0.005
 _SPARE_TRIP = 0.5
 """A bus or a ferry keeps this share of its longest trip's energy above its minimum level."""
-_LAGGING_PRICE = 2.0
-"""For each kWh and step that a vehicle is behind, as a multiple of the price scale."""
+_LAGGING_PRICE = 10.0
+"""For each kWh and step that a vehicle is behind, as a multiple of the price scale.
+
+It outbids the market's margin to the connection's limit, and not the limit itself.
+"""
 
 
 def add_caution(operation: Operation, member: str, price_scale: float) -> None:

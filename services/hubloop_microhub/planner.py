@@ -11,6 +11,7 @@ from hubloop.assets.thermal import Thermal
 from hubloop.live.curve import Curve
 from hubloop.live.horizon import hours_of
 from hubloop.model.builder import Terms
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.highs import Deadline
 from hubloop.model.operation import Operation
 from hubloop.model.problem import Key
@@ -19,7 +20,6 @@ from hubloop.model.solution import Solution
 from hubloop.model.timeline import Timeline
 from hubloop.v1 import microhub_pb2
 from hubloop_microhub.caution import CAUTION, add_caution
-from hubloop_microhub.direct import DirectBuilder
 from hubloop_microhub.situation import Situation, States
 from hubloop_microhub.tradeoff import choose, objectives_of
 from hubloop_microhub.wishes import WishfulSolver, scarcity_price

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from hubloop.access.credentials import Credentials, read_credentials
 from hubloop.errors import HubUnreachableError
 from hubloop.transport.runs import HubClient
 from hubloop.transport.service import Settings, running
 from hubloop_cli.launcher import launch
-from hubloop_cli.main import CREDENTIALS_VARIABLE
+from hubloop_cli.main import own_credentials
 
 
 def local_state() -> Path:
@@ -44,11 +43,6 @@ def connect(
         elif credentials is None:
             stack.enter_context(_hinting_at_credentials())
         yield stack.enter_context(closing(HubClient(hub, credentials)))
-
-
-def own_credentials() -> Credentials | None:
-    """Those that `--credentials` or the environment names."""
-    return read_credentials(Path(path)) if (path := os.environ.get(CREDENTIALS_VARIABLE)) else None
 
 
 @contextmanager

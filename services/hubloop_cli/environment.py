@@ -27,6 +27,8 @@ def without_settings(environment: Mapping[str, str]) -> dict[str, str]:
 def store_settings(database: str | None, telemetry: str | None) -> dict[str, str | None]:
     """The fields of `Settings` for the stores. Their secrets come from the environment, never from an option."""
     password, token = map(_secret, _SECRETS)
+    for name, value in os.environ.items():
+        keep_secret(value.strip() if name.startswith("HUBLOOP_") and name.endswith("_KEY") else None)
     if database:
         from hubloop.databases import database_url
 

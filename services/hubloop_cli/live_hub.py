@@ -14,8 +14,8 @@ from hubloop.times import day_span, local
 from hubloop.transport.rpc import calling, open_channel
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import live_pb2, live_pb2_grpc, market_pb2
-from hubloop_cli.connection import own_credentials
 from hubloop_cli.loop_options import DEFAULT_PORT
+from hubloop_cli.main import own_credentials
 from hubloop_cli.options import iso_date
 
 DEFAULT_HUB = f"127.0.0.1:{DEFAULT_PORT}"

@@ -8,16 +8,19 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hubloop.errors import HubloopError, InputError
 from hubloop.transport.failures import as_hubloop_error
+
+if TYPE_CHECKING:
+    from hubloop.access.credentials import Credentials
 
 INTERRUPTED = 130
 _COMMANDS = Path(__file__).parent / "commands"
 CREDENTIALS_VARIABLE = "HUBLOOP_CREDENTIALS"
 GLOBAL_OPTIONS = {
-    "--credentials FILE": f"Your credentials for --hub, from `hubloop access enrol`. Or set {CREDENTIALS_VARIABLE}.",
+    "--credentials FILE": f"For --hub or an agent, from `hubloop access enrol`. Or set {CREDENTIALS_VARIABLE}.",
     "--debug": "Show tracebacks and the services' logs.",
 }
 _GLOBAL_HELP = "\n\n".join(f"{name}: {text}" for name, text in GLOBAL_OPTIONS.items())
@@ -73,6 +76,13 @@ def _taking_credentials(arguments: list[str]) -> Iterator[list[str]]:
     finally:
         os.environ.pop(CREDENTIALS_VARIABLE, None)
         os.environ.update({CREDENTIALS_VARIABLE: before} if before else {})
+
+
+def own_credentials() -> "Credentials | None":
+    """Those that `--credentials` or the environment names."""
+    from hubloop.access.credentials import read_credentials
+
+    return read_credentials(Path(path)) if (path := os.environ.get(CREDENTIALS_VARIABLE)) else None
 
 
 def warn(text: str) -> None:

@@ -58,7 +58,7 @@ class _Hub(hub_pb2_grpc.HubServiceServicer):
 
     def GetUser(self, request: hub_pb2.GetUserRequest, context: ServicerContext) -> hub_pb2.GetUserResponse:
         user = caller_of(self._service, context)
-        return hub_pb2.GetUserResponse(name=user.name, role=user.role.value, member=user.member)
+        return hub_pb2.GetUserResponse(name=user.name, role=user.role.value, member=user.member or "")
 
     def ListActions(self, request: hub_pb2.ListActionsRequest, context: ServicerContext) -> hub_pb2.ListActionsResponse:
         actions, before = self._actions.page(*_page(request))

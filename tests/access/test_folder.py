@@ -47,6 +47,15 @@ def test_a_token_counts_from_enrolment_to_revocation(cli, access):
     assert [(row["role"], bool(row["revoked"])) for row in rows] == [("member", True), ("viewer", False)]
 
 
+def test_a_member_that_the_community_lacks_gets_a_warning(cli, access, tmp_path):
+    members = "members: {school: {assets: {load: {type: demand, power: 1}}}}"
+    text = f"format: 1\nname: A\ntimezone: UTC\nsupplies: {{grid: {{buy_price: 0.3}}}}\n{members}"
+    (tmp_path / "community.yaml").write_text(text)
+    assert cli("access", "enrol", "a", "--member", "school", "--asset", "load").err == ""
+    assert "no member 'School'" in cli("access", "enrol", "b", "--member", "School").err
+    assert "no asset 'lod'" in cli("access", "enrol", "c", "--member", "school", "--asset", "lod").err
+
+
 def test_a_damaged_list_lets_no_one_in(access):
     users, token = Users(path := access / "users" / "users.json"), read_credentials(access / "admin.json").token
     assert users.holder(token).role == Role.OPERATOR

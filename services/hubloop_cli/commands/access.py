@@ -61,6 +61,24 @@ def enrol(
 
     written = folder.enrol(access, User(name, Role(role.value), member, asset), out)
     print(f"Enrolled '{name}' as {role}. Its credentials are in {written}: hand that over, and keep it secret.")
+    if member is not None:
+        _warn_of_strangers(access.absolute().parent / "community.yaml", member, asset)
+
+
+def _warn_of_strangers(file: Path, member: str, asset: str | None) -> None:
+    """A broker drops a misnamed device's messages without a word. The member may also be yet to join."""
+    from hubloop.community.loading import load
+    from hubloop.errors import InputError
+    from hubloop_cli.main import warn
+
+    try:
+        members = load(file).community.members
+    except InputError:
+        return
+    if member not in members:
+        warn(f"Warning: {file} has no member '{member}'. If that is a slip, revoke this and enrol it again.")
+    elif asset is not None and asset not in members[member].assets:
+        warn(f"Warning: in {file}, '{member}' has no asset '{asset}'. If that is a slip, revoke this and enrol again.")
 
 
 @command.command()

@@ -43,7 +43,7 @@ def command(
         pages = market.ListEntries(request) if out else ()
         # Entries made since the statements were drawn up would not agree with them.
         entries = [entry for page in pages for entry in page.entries if entry.number <= bills.last_entry]
-    if not bills.statements:
+    if not bills.statements and not bills.community.lines:
         raise InputError(f"The hub has settled no cycle from {found.days_text}.")
     if member is not None:
         if not (own := [each for each in bills.statements if each.member == member]):

@@ -68,7 +68,7 @@ class Connection:
         self._client.on_connect = self._on_connect
         self._client.on_disconnect = self._on_disconnect
         self._client.on_subscribe = self._on_subscribe
-        self._client.on_message = lambda _, __, message: self._deliver(Delivery(message.topic, message.payload))
+        self._client.on_message = lambda _, __, message: self._deliver(Delivery(message.topic, bytes(message.payload)))
         self._connect(Broker(broker) if isinstance(broker, str) else broker)
         self._client.loop_start()
         if not self._subscribed.wait(_CONNECT_SECONDS) or self._refusal:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -67,8 +68,9 @@ def _options(address: str) -> list[tuple[str, int]]:
 
 
 def is_serving(channel: grpc.Channel, timeout_seconds: float = 1.0) -> bool:
+    stub: Any = health_pb2_grpc.HealthStub(channel)
     try:
-        answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), timeout=timeout_seconds)
+        answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=timeout_seconds)
     except grpc.RpcError:
         return False
     return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)

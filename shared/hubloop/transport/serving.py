@@ -40,7 +40,7 @@ def callers_only(names: Collection[str] | None) -> Guard:
     """Lets in the services whose certificates bear these names. None: everyone."""
 
     @contextmanager
-    def guard(method: str, context: grpc.ServicerContext) -> Iterator[Passage]:
+    def guard(method: str, context: Any) -> Iterator[Passage]:
         if names is not None:
             shown = [name.decode() for name in context.auth_context().get("x509_common_name", [])]
             if not set(shown) & set(names):

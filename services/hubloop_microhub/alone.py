@@ -82,10 +82,9 @@ class Alone:
                 elif quantity == "start" and len(starts := np.flatnonzero(values[:step] > 0.5)):
                     self._started_at[member, asset] = float(self._plan.edges[starts[-1]])
         for key, state in states.items():
-            if "started_at" in state:
+            if "started_at" in state or key in self._started_at:
                 # Its appliances run when its own plan says, and not when the real ones do.
-                state["started_at"] = self._started_at.setdefault(key, state["started_at"])
-                states[key] = {"started_at": state["started_at"]}
+                states[key] = {"started_at": self._started_at.setdefault(key, state.get("started_at", 0.0))}
         return states
 
 

@@ -28,6 +28,8 @@ _RECOVERY_HOURS = 6.0
 def scarcity_price(situation: Situation) -> Floats:
     """For each step, the price above which wishes yield: below that of lost load, and above a new peak's."""
     connection, community = situation.connection, situation.inputs.community
+    if not np.isfinite(connection.import_limit).any():
+        return connection.import_limit
     shedding = [
         price / 2
         for _, _, asset in community.assets()

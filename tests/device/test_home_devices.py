@@ -6,7 +6,8 @@ import math
 import pytest
 
 from hubloop.assets.registry import TYPES
-from hubloop.live.model_error import with_error
+from hubloop.errors import InputError
+from hubloop.live.model_error import check_error, with_error
 from hubloop.live.site import describe
 from hubloop_device.simulated.device import Step
 from hubloop_device.simulated.site import Site
@@ -80,6 +81,11 @@ def test_every_type_of_asset_has_a_device():
     assert {asset.type for _, _, asset in inputs.community.assets()} == TYPES.keys()
     found = Site(describe(inputs, MONDAY, MONDAY + HOUR, 900)).advance(Step(MONDAY, 0.25), {})["home"]
     assert found["", "unserved_kw"] == 0
+
+
+def test_a_model_error_in_percent_is_refused():
+    with pytest.raises(InputError, match=r"write 20% as 0\.2"):
+        check_error(20)
 
 
 def test_a_model_error_puts_each_parameter_off_by_between_half_of_it_and_all():

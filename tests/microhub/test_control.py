@@ -190,6 +190,16 @@ def test_heat_reaches_a_neighbour_over_a_link():
     assert rig["b.flat.temperature_c"] == pytest.approx([20, 20])
 
 
+def test_a_members_shadow_runs_its_appliance_once_and_when_it_would_alone():
+    members = f"{{a: {{assets: {{{WASHER.replace('05:00', '03:00')}}}}}, b: {{assets: {{{BATTERY}}}}}}}"
+    rig, alone_kw = Rig(community(members), 0.5, shadowed=True), []
+    for _ in range(14):
+        rig.step()
+        alone_kw.append(rig.bids["a"].alone_kw)
+    assert sum(alone_kw) / 4 == pytest.approx(1.3)
+    assert not any(alone_kw[:2])
+
+
 def test_prices_that_are_not_published_yet_are_flagged():
     rig = Rig(home(BATTERY), 2)
     rig.step(replace(rig.situation(), prices_until=MONDAY + 12 * HOUR))

@@ -3,10 +3,10 @@ import pytest
 
 from hubloop.community.loading import load
 from hubloop.model.builder import Builder
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.operation import Operation
 from hubloop.model.solver import Solver
 from hubloop.model.timeline import Timeline
-from hubloop_microhub.direct import DirectBuilder
 
 COMMUNITY = """
 format: 1

@@ -107,4 +107,4 @@ members:
       flat: {type: building, resistance: 14, capacity: 4, min_temperature: 19.5, max_temperature: 23, gains: 0.15}
 
 links:
-  pipe: {carrier: heat, from: villa, to: annex, size: 4, length: 20, loss_per_km: 0.5}
+  pipe: {carrier: heat, from: villa, to: annex, size: 4, length: 20, loss_per_km: 0.5, price: 0.11}

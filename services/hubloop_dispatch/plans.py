@@ -32,7 +32,10 @@ class Plan:
 
     @classmethod
     def read(cls, stages: Stages, solution: Solution, gap: float) -> "Plan":
-        scenarios = [operation.quantities(solution) for operation in stages.operations]
+        scenarios = [
+            stages.pools.shared_out(one.quantities(solution), stages.outlook.cases[0].inputs)
+            for one in stages.operations
+        ]
         nets = {name: np.zeros(stages.timeline.steps) for name in stages.operations[0].inputs.community.members}
         for case, quantities in zip(stages.outlook.cases, scenarios, strict=True):
             for (place, quantity, _), values in quantities.items():
@@ -68,7 +71,12 @@ class Plan:
     def shortfalls(self) -> list[tuple[str, Shortfall]]:
         """Each after the name of its scenario."""
         pairs = zip(self.stages.outlook.cases, self.stages.operations, strict=True)
-        return [(case.name, one) for case, operation in pairs for one in operation.shortfalls(self.solution)]
+        return [
+            (case.name, each)
+            for case, operation in pairs
+            for one in operation.shortfalls(self.solution)
+            for each in self.stages.pools.each(one)
+        ]
 
     def prices(self) -> list[Prices]:
         """By scenario: what one more kWh of demand, or one more kW of reserve for an hour, would cost."""

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hubloop.arrays import Floats
-from hubloop.model.builder import Builder, Terms
+from hubloop.model.builder import Builder, Terms, paused_gc
 from hubloop.model.highs import Deadline
 from hubloop.model.operation import Operation
-from hubloop.model.pyomo_parts import PauseGC
 from hubloop.model.sizes import Place
 from hubloop.model.solution import Solution
 from hubloop.model.solver import Solver
 from hubloop.model.timeline import Timeline
 from hubloop_dispatch.cases import Outlook
+from hubloop_dispatch.pooling import PoolingError, Pools
 from hubloop_dispatch.states import States
 
 # What the expected cost still counts where only the worst outcomes are asked for, so that it decides ties.
@@ -42,7 +42,9 @@ class Commitment:
 class Stages:
     """cost of a scenario = its operation's + imbalance_price × |net import − bid|."""
 
-    def __init__(self, outlook: Outlook, timeline: Timeline, states: States, *, bidding: bool = False) -> None:
+    def __init__(
+        self, outlook: Outlook, timeline: Timeline, states: States, *, bidding: bool = False, pooled: bool = False
+    ) -> None:
         """One certain forecast needs no bid of its own, unless `bidding` asks for one that can be fixed."""
         self.outlook, self.timeline, count = outlook, timeline, len(outlook.cases)
         self.weights = np.full(count, 1 / count) if outlook.source == "robust" else outlook.probabilities
@@ -50,14 +52,15 @@ class Stages:
         self.operations: list[Operation] = []
         self._bids: dict[str, Terms] = {}
         self._priced: dict[str, Floats] = {}
-        builder = Builder()
-        with PauseGC():
+        self.pools = Pools.of(outlook.cases[0].inputs, states) if pooled else Pools({})
+        builder, states = Builder(), self.pools.states(states)
+        with paused_gc():
             for index, (case, weight) in enumerate(zip(outlook.cases, self.weights.tolist(), strict=True)):
                 switches = self.operations[0].switches if index else None
                 self.operations.append(
                     Operation(
                         builder,
-                        case.inputs,
+                        self.pools.inputs(case.inputs),
                         timeline,
                         states=states,
                         probability=weight,
@@ -103,7 +106,14 @@ class Stages:
     def solve(self, limits: Limits, share: float = 1.0) -> Solution:
         """Takes at most this share of the time that is left."""
         seconds = None if limits.deadline.at == np.inf else limits.deadline.left * share
-        return self.solver.solve(limits.gap, seconds, on_gap=limits.on_gap)
+        bound = self.solver.solve(limits.gap, seconds, relax=True).objective if self.pools.groups else None
+        solution = self.solver.solve(limits.gap, seconds, on_gap=limits.on_gap)
+        if bound is None:
+            return solution
+        solution = Solution(self.problem, replace(solution.point, bound=bound))
+        if solution.gap > limits.gap + 1e-9:
+            raise PoolingError
+        return solution
 
     def commitment(self, solution: Solution) -> Commitment:
         """Where no imbalance is paid, the bid is the expected net import."""

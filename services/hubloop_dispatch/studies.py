@@ -18,6 +18,7 @@ from hubloop.v1 import dispatch_pb2, study_pb2
 from hubloop_dispatch.cases import Outlook, outlook_of
 from hubloop_dispatch.planning import best_plan, break_even, costs_of_mean_plan, front
 from hubloop_dispatch.plans import Plan
+from hubloop_dispatch.pooling import PoolingError
 from hubloop_dispatch.stages import Limits, Stages
 from hubloop_dispatch.states import States, states_of, with_seasons
 from hubloop_dispatch.stress import stress
@@ -50,7 +51,15 @@ def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
         raise InputError("--break-even finds the incentive for shifting load, and no demand has a `shift`.")
     limits = Limits(gap, deadline, lambda reached: on_progress(Progress("Planning", gap=reached)))
     states = with_seasons(states, inputs, options.design, timeline)
-    return _plan(outlook_of(written, timeline, options), timeline, states, options, limits, on_progress)
+    outlook = outlook_of(written, timeline, options)
+    on_progress(Progress("Planning"))
+    stages = Stages(outlook, timeline, states, pooled=len(outlook.cases) > 1)
+    try:
+        return _plan(stages, states, options, limits, on_progress)
+    except (PoolingError, InfeasibleError):
+        if not stages.pools.groups:
+            raise
+    return _plan(Stages(outlook, timeline, states), states, options, limits, on_progress)
 
 
 def _check(options: dispatch_pb2.DispatchOptions) -> None:
@@ -70,17 +79,16 @@ def _check(options: dispatch_pb2.DispatchOptions) -> None:
 
 
 def _plan(
-    outlook: Outlook,
-    timeline: Timeline,
+    stages: Stages,
     states: States,
     options: dispatch_pb2.DispatchOptions,
     limits: Limits,
     on_progress: OnProgress,
 ) -> study_pb2.Result:
+    outlook, timeline = stages.outlook, stages.timeline
     weights = outlook.cases[0].inputs.community.dispatch.weights
     points = options.pareto_points or (_USUAL_POINTS if weights.co2 else 1)
-    on_progress(Progress("Planning"))
-    stages, extras, notes = Stages(outlook, timeline, states), dict[str, Any](), []
+    extras, notes = dict[str, Any](), []
     # This comes first because its basis is a good start for the plan itself.
     mean_costs = costs_of_mean_plan(stages, states, limits) if outlook.source != "none" else ""
     try:

@@ -99,7 +99,16 @@ def command(
     )
     services = ["dispatch", *(["forecast" if forecast else "data"] if scenarios else [])]
     days = (options.day, 1) if options.day else None
-    run_study(file, study_pb2.Study(dispatch=options), services=services, hub=hub, out=out, as_json=as_json, days=days)
+    run_study(
+        file,
+        study_pb2.Study(dispatch=options),
+        services=services,
+        hub=hub,
+        out=out,
+        variant=variant,
+        as_json=as_json,
+        days=days,
+    )
 
 
 def _final_state(folder: Path) -> "dispatch_pb2.Snapshot":

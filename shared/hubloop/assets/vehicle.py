@@ -61,6 +61,10 @@ class Vehicle(Cells):
             raise ValueError("`v2g_price` needs `v2g: true`")
         return self
 
+    @property
+    def switches(self) -> bool:
+        return self.min_power > 0
+
     def delivers(self) -> set[str]:
         return {ELECTRICITY} if self.v2g else set()
 

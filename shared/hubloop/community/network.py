@@ -94,8 +94,8 @@ class Grid(Section):
 
     buses: dict[str, Node] = Field(min_length=1)
     """A list of names will do."""
-    lines: dict[str, Line] = {}
-    transformers: dict[str, Transformer] = {}
+    lines: dict[str, Line] = Field(default_factory=dict)
+    transformers: dict[str, Transformer] = Field(default_factory=dict)
     connection: str | None = None
     """The bus of the supplies, which holds the voltage. Absent: the first."""
     voltage_kv: _Positive = 0.4

@@ -30,7 +30,7 @@ _Written: TypeAlias = Annotated[
 
 class Scenario(Section):
     probability: Annotated[float, Field(gt=0, le=1), Measure("1")]
-    series: dict[str, _Written] = {}
+    series: dict[str, _Written] = Field(default_factory=dict)
     """For a series in use, the one that takes its place, by name or as `{series: NAME, scale: 1, add: 0}`."""
 
     def problems(self, community: "Community") -> Iterator[tuple[str, str]]:

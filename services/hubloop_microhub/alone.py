@@ -1,7 +1,8 @@
 """A member's shadow: what it would do on the tariff, had it never joined. The ledger's guarantee rests on it."""
 
 import logging
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,9 +40,12 @@ class Alone:
         self._plan: Plan | None = None
         self._bid: Plan | None = None
         self._bid_until = 0
+        self._drift: Counter[tuple[str, str, str]] = Counter()
         self._started_at: dict[tuple[str, str], float] = {}
 
-    def follow(self, situation: Situation) -> dict[str, Course]:
+    def follow(self, situation: Situation, surprises: Mapping[tuple[str, str, str], float]) -> dict[str, Course]:
+        """What surprised the real devices, such as a colder room or an emptier car, would have befallen it too."""
+        self._drift.update(surprises)
         if not situation.connection.import_limit.any() or not situation.reporting.issuperset(self._members):
             self._plan = None
         elif not self._plan or situation.start >= min(self._plan.edges[0] + REPLAN_SECONDS, self._bid_until):
@@ -67,6 +71,7 @@ class Alone:
         except HubloopError as error:
             log.info("No plan for %s alone: %s", ", ".join(self._members), error)
             self._plan = None
+        self._drift.clear()
         self._passive_kw = {member: _passive_kw(situation, member, situation.edges) for member in self._members}
         if situation.start >= self._bid_until:
             zone = situation.inputs.community.timezone
@@ -78,7 +83,8 @@ class Alone:
             for (member, asset, quantity), values in self._plan.schedule.items():
                 state, there = states.get((member, asset), {}), self._plan.schedule.get((member, asset, "plugged_in"))
                 if quantity in _CARRIED and quantity in state and (there is None or there[step - 1]):
-                    state[quantity] = float(values[step - 1])
+                    value = float(values[step - 1]) + self._drift[member, asset, quantity]
+                    state[quantity] = max(value, 0.0) if quantity == "level_kwh" else value
                 elif quantity == "start" and len(starts := np.flatnonzero(values[:step] > 0.5)):
                     self._started_at[member, asset] = float(self._plan.edges[starts[-1]])
         for key, state in states.items():

@@ -15,7 +15,7 @@ from hubloop.v1 import control_pb2, market_pb2, microhub_pb2
 from hubloop_microhub import preferences
 from hubloop_microhub.alone import Alone
 from hubloop_microhub.flexibility import flexible_kw
-from hubloop_microhub.intentions import as_intended
+from hubloop_microhub.intentions import as_intended, surprises_of
 from hubloop_microhub.memory import Memories
 from hubloop_microhub.penalty import curve_for
 from hubloop_microhub.planner import Plan, Planner
@@ -71,7 +71,10 @@ class Controller:
         self._planner: Planner | None = None
         self._last_kw = {member: self._opening_kw(member) for member in self._members}
         self._scale_kw = {member: self._scale(member) for member in self._members}
-        self._alone = {name: course for shadow in self._shadows for name, course in shadow.follow(situation).items()}
+        surprises = surprises_of(situation, memories) if self._shadows else {}
+        self._alone = {
+            name: course for one in self._shadows for name, course in one.follow(situation, surprises).items()
+        }
 
     def bids(self, asked: market_pb2.Round, curve: Curve) -> Iterator[market_pb2.Bid]:
         settled = self._is_fresh() and not any(self._scale_kw.values())

@@ -51,6 +51,19 @@ def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.Member
     return replace(situation, inputs=Inputs(community.model_copy(update={"members": members}), series), states=states)
 
 
+def surprises_of(
+    situation: Situation, memories: Mapping[str, microhub_pb2.MemberMemory]
+) -> dict[tuple[str, str, str], float]:
+    """By member, asset and quantity: how far a measured state lies above what the last cycle's plan foresaw."""
+    found = {}
+    for member, memory in memories.items():
+        if step_of(memory.plan, situation.start) == 1:
+            for name, quantity, value in _expected(memory.plan, situation.start):
+                if quantity in (state := situation.states.get((member, name), {})) and state.get("plugged_in", 1):
+                    found[member, name, quantity] = state[quantity] - value
+    return found
+
+
 def _expected(plan: microhub_pb2.RollingPlan, now: int) -> Iterator[tuple[str, str, float]]:
     """The states that the last plan foresaw for now. They stand in for those that a device has not reported."""
     if step := step_of(plan, now):

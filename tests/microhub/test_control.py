@@ -200,6 +200,21 @@ def test_a_members_shadow_runs_its_appliance_once_and_when_it_would_alone():
     assert not any(alone_kw[:2])
 
 
+def test_a_members_shadow_lives_in_the_same_draughty_house():
+    house = HOUSE.replace("min_temperature: 19", "min_temperature: 20.5").replace(
+        ", setpoint: 21", ", initial_temperature: 21"
+    )
+    believed, true = (
+        community(f"{{a: {{assets: {{{one}}}}}}}", FLAT) for one in (house, house.replace("5, cap", "3, cap"))
+    )
+    rig, agreed_kw, alone_kw = Rig(believed, truth=true, shadowed=True), [], []
+    for _ in range(8):
+        rig.step()
+        agreed_kw.append(rig.bids["a"].net_kw[0])
+        alone_kw.append(rig.bids["a"].alone_kw)
+    assert alone_kw[4] >= agreed_kw[4] - 1e-3 > 1
+
+
 def test_prices_that_are_not_published_yet_are_flagged():
     rig = Rig(home(BATTERY), 2)
     rig.step(replace(rig.situation(), prices_until=MONDAY + 12 * HOUR))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from hubloop.errors import InputError
+from hubloop.imports import IMPORTING
 from hubloop.transport.failures import CancelledError
 from hubloop.transport.rpc import calling
 from hubloop.transport.service import Service
@@ -52,5 +53,7 @@ def route(study: study_pb2.Study, context: Context) -> study_pb2.Result:
     kind = kind_of(study)
     if importlib.util.find_spec(module := f"hubloop_operator.{kind}") is None:
         return context.ask(kind, study)
-    result: study_pb2.Result = importlib.import_module(module).run(study, context)
+    with IMPORTING:
+        run = importlib.import_module(module).run
+    result: study_pb2.Result = run(study, context)
     return result

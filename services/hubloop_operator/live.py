@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from grpc import ServicerContext
 
+from hubloop.imports import IMPORTING
 from hubloop.transport import chunks
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.rpc import calling
@@ -34,7 +35,8 @@ class _Live(live_pb2_grpc.LiveServiceServicer):
         self, request_iterator: Iterator[live_pb2.StartLiveRequest], context: ServicerContext
     ) -> live_pb2.StartLiveResponse:
         # Slow to import, and most operators never need it.
-        from hubloop_operator.loop.wall import WallLoop
+        with IMPORTING:
+            from hubloop_operator.loop.wall import WallLoop
 
         options = chunks.join(request_iterator, live_pb2.LiveOptions, "options")
         with self._lock:

@@ -15,7 +15,7 @@ from hubloop.results import OnProgress, Progress
 from hubloop.transport.codec import inputs_from_message
 from hubloop.v1 import design_pb2, study_pb2
 from hubloop_design.front import front, weighted
-from hubloop_design.goal import Goal, Optimiser
+from hubloop_design.goal import Goal, Optimiser, has_switches
 from hubloop_design.summary import Designed, message_of
 from hubloop_design.typical import Sample, Typical
 from hubloop_design.whole_axis import whole_axis
@@ -57,7 +57,7 @@ def design(
 ) -> Designed:
     """`inputs` has its weather resolved, and `timeline` is yearly."""
     limit = options.max_co2 if options.HasField("max_co2") else inputs.community.design.max_co2
-    switches = any(asset.switches for _, _, asset in inputs.community.assets())
+    switches = has_switches(inputs.community)
     gap = options.gap if options.HasField("gap") else DEFAULT_GAP_WITH_SWITCHES if switches else DEFAULT_GAP
     goal, label = Goal(gap, deadline, np.inf if limit is None else limit), [""]
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from hubloop.arrays import Floats
+from hubloop.community.schema import Community
 from hubloop.model.highs import Deadline
 from hubloop.model.sizes import Place
 from hubloop.model.solution import relative_gap
@@ -23,6 +24,8 @@ class Goal:
     co2_price: float = 0.0
     sizes: Mapping[Place, float] | None = None
     """Makes it a replay: these sizes run as well as they can, and what they cannot serve is reported."""
+    relaxed: bool = False
+    """Leave out the on/off and either-or rules, which is much faster."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +64,7 @@ class Optimum:
 
 class Optimiser(Protocol):
     def solve(self, goal: Goal) -> Optimum: ...
+
+
+def has_switches(community: Community) -> bool:
+    return any(asset.switches for _, _, asset in community.assets())

@@ -41,7 +41,7 @@ class OnePiece:
                 point = self._search(goal) if goal.sizes is None else self._replay(goal, goal.sizes)
                 if point is None:
                     raise InfeasibleError(explain(self._problem, self._relaxation.program))
-                audit(self._problem, self._relaxation.program, point.x)
+                audit(self._problem, self._relaxation.program, point.x, goal.relaxed)
             optimum = self._optimum(point, goal)
             tolerance = 0.1 * goal.gap * abs(optimum.objective)
             if not goal.deadline.left or not self._investment.refine(optimum.sizes, tolerance):
@@ -99,6 +99,8 @@ class OnePiece:
 
     def _search(self, goal: Goal) -> Point | None:
         effort, problem, relaxation = self._effort(goal), self._problem, self._relaxation
+        if goal.relaxed:
+            return search(problem.without_pairs(), relaxation, effort)
         if not (problem.pairs.eager.any() and len(self._sizes)):
             return search(problem, relaxation, effort)
         # On/off decisions are far easier once the sizes are known, and the relaxation's sizes are often good enough.
@@ -108,8 +110,7 @@ class OnePiece:
         with relaxation.trying():
             least = loose.x[self._sizes]
             if len(problem.integers):
-                pairs = replace(problem.pairs, **{name: one[:0] for name, one in vars(problem.pairs).items()})
-                if (loose := search(replace(problem, pairs=pairs), relaxation, replace(effort, on_gap=None))) is None:
+                if (loose := search(problem.without_pairs(), relaxation, replace(effort, on_gap=None))) is None:
                     return None
                 least = loose.x[self._sizes]
             relaxation.set_bounds(self._sizes, least, np.minimum(least * 1.02, problem.upper[self._sizes]))
@@ -124,6 +125,7 @@ class OnePiece:
 
     def _replay(self, goal: Goal, sizes: Mapping[Place, float]) -> Point | None:
         problem, relaxation, effort = self._problem, self._relaxation, self._effort(goal)
+        problem = problem.without_pairs() if goal.relaxed else problem
         values = [sizes[place] for place in self._investment.candidates]
         relaxation.set_bounds(self._sizes, values, values)
         if (point := search(problem, relaxation, effort)) is not None:

@@ -19,7 +19,7 @@ from hubloop.model.solution import relative_gap
 from hubloop.model.tables import Quantities
 from hubloop.model.timeline import Timeline
 from hubloop.results import OnProgress, Progress
-from hubloop_design.goal import Goal, Optimum
+from hubloop_design.goal import Goal, Optimum, has_switches
 from hubloop_design.guess import first_guess
 from hubloop_design.investment import Investment
 from hubloop_design.master import Master, Trial
@@ -70,6 +70,7 @@ class Split:
         self._parts = parts = [timeline.part(first, stop) for first, stop in pairwise(borders)]
         self._weeks = range(len(parts))
         self._crew = Crew(partial(_make_week, inputs, parts), partial(arc_of, weeks=len(parts)), ARCS)
+        self._switches = has_switches(inputs.community)
         self._master: Master | None = None
         self._best: _Tried | None = None
 
@@ -80,7 +81,11 @@ class Split:
         self._goal, self._bound = goal, -np.inf
         self._stage = "Sizing" if goal.sizes is None else "Replaying the year"
         self._start()
-        gap, switched, replay = max(goal.gap, _SMALLEST_GAP), self._switches, goal.sizes is not None
+        gap, switched, replay = (
+            max(goal.gap, _SMALLEST_GAP),
+            self._switches and not goal.relaxed,
+            goal.sizes is not None,
+        )
         # On/off decisions take longer to live through, and need more of the gap: for larger sizes, and for themselves.
         searching = Deadline.after(goal.deadline.left * (0.5 if switched else 0.85))
         wanted, margin = (0.25 * gap, 0.35 * gap) if switched else (0.9 * gap, 0.0)
@@ -132,10 +137,6 @@ class Split:
     def _aimed_master(self) -> Master:
         assert self._master is not None
         return self._master
-
-    @property
-    def _switches(self) -> bool:
-        return any(asset.switches for _, _, asset in self._inputs.community.assets())
 
     def _start(self) -> None:
         """Have a first point, with its cuts."""
@@ -264,7 +265,7 @@ class Split:
             # A MILP is far easier to solve when missing a border costs little more than it is worth.
             first[carries] = np.clip(1.5 * tried.worth, 0.05 * self._first_penalties[carries], strict[carries])
         effort = Effort(0.0, max(0.3 * gap * abs(tried.cost) / len(self._weeks), 1e-6))
-        sweep = Sweep(self._crew, self._aimed_master, tried.trial, effort, self._goal.deadline)
+        sweep = Sweep(self._crew, self._aimed_master, tried.trial, effort, self._goal)
         sweep.live(
             Prices(first, self._prices.co2), lambda done: self._on_progress(Progress("Scheduling the weeks", done))
         )

@@ -11,6 +11,7 @@ _MODULES = {"design": "hubloop_design.designing"}
 
 
 def warm_up() -> None:
+    importlib.import_module("hubloop.model.pyomo_parts")
     importlib.import_module(_MODULES["design"])
 
 

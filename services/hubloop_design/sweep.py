@@ -12,8 +12,8 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.crew import Crew
-from hubloop.model.highs import Deadline
 from hubloop.model.search import Effort
+from hubloop_design.goal import Goal
 from hubloop_design.master import Master, Trial
 from hubloop_design.week import Lived, Prices, Terms, Week
 
@@ -42,8 +42,8 @@ def arc_of(week: int, weeks: int) -> int:
 
 
 class Sweep:
-    def __init__(self, crew: Crew[Week], master: Master, trial: Trial, effort: Effort, deadline: Deadline) -> None:
-        self._crew, self._master, self._trial, self._effort, self._deadline = crew, master, trial, effort, deadline
+    def __init__(self, crew: Crew[Week], master: Master, trial: Trial, effort: Effort, goal: Goal) -> None:
+        self._crew, self._master, self._trial, self._effort, self._goal = crew, master, trial, effort, goal
         self._count = len(master.outlines)
         self._levels = np.array([carry.kind == "level" for carry in master.carries], dtype=bool)
         self._lived: dict[int, Lived] = {}
@@ -87,10 +87,10 @@ class Sweep:
 
     def _live(self, terms: dict[int, Terms], prices: Prices) -> None:
         seconds = float(
-            np.clip(self._deadline.left / max(self._count - len(self._lived), 1), 0.5, _MOST_SECONDS_A_WEEK)
+            np.clip(self._goal.deadline.left / max(self._count - len(self._lived), 1), 0.5, _MOST_SECONDS_A_WEEK)
         )
         self._lived |= self._crew.call(
-            Week.live, {week: (one, prices, self._effort, seconds) for week, one in terms.items()}
+            Week.live, {week: (one, prices, self._effort, seconds, self._goal.relaxed) for week, one in terms.items()}
         )
 
     def _year(self) -> Year:

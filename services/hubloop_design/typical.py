@@ -1,6 +1,7 @@
 """Sizes from typical periods, which must then serve the real time axis."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,14 +10,17 @@ import numpy as np
 from hubloop.arrays import Integers
 from hubloop.community.inputs import Inputs
 from hubloop.errors import InfeasibleError, InputError, OutOfTimeError
+from hubloop.model.highs import Deadline
 from hubloop.model.timeline import Timeline
 from hubloop.results import OnProgress
 from hubloop.series.series import Series
 from hubloop.v1 import cluster_pb2
-from hubloop_design.goal import Goal, Optimiser, Optimum
+from hubloop_design.goal import Goal, Optimiser, Optimum, has_switches
 from hubloop_design.one_piece import OnePiece
 
 _ADDED_AT_FIRST = 3
+# On/off decisions on many periods can take hours to prove, and the replay shows what the sizes are worth anyway.
+_PATIENCE_SECONDS = 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +99,21 @@ class Typical:
         self._sample = sample
 
     def solve(self, goal: Goal) -> TypicalOptimum:
+        if has_switches(self._inputs.community):
+            # Most periods that fail do so in the relaxation too, where they are found far sooner.
+            with suppress(OutOfTimeError):
+                self._rounds(replace(goal, relaxed=True, deadline=Deadline.after(goal.deadline.left / 3)))
+        return self._rounds(goal)
+
+    def _rounds(self, goal: Goal) -> TypicalOptimum:
         found, rounds = None, 0
         while True:
             inputs, timeline = self._sample.of(self._inputs, self._timeline)
             stage = f"Sizing on {len(timeline.periods)} periods"
             try:
-                sized = OnePiece(inputs, timeline, self._on_progress, stage).solve(goal)
+                sized = OnePiece(inputs, timeline, self._on_progress, stage).solve(
+                    replace(goal, deadline=self._patience(goal))
+                )
                 replay = self._whole.solve(replace(goal, sizes=sized.sizes))
             except OutOfTimeError:
                 if found is None:
@@ -116,6 +129,11 @@ class Typical:
             if not failing or not goal.deadline.left:
                 return found
             self._sample, rounds = self._sample.keeping(failing), rounds + 1
+
+    def _patience(self, goal: Goal) -> Deadline:
+        """Half of the time is kept for the replay."""
+        unlimited = np.isinf(goal.deadline.left) and has_switches(self._inputs.community) and not goal.relaxed
+        return Deadline.after(_PATIENCE_SECONDS if unlimited else goal.deadline.left / 2)
 
     def _failing(self, replay: Optimum, most: int) -> list[int]:
         """The worst periods. For one that is kept already, the nearest before it that is not: stores fill there."""

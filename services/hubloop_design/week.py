@@ -8,7 +8,7 @@ import numpy as np
 from hubloop.arrays import Flags, Floats, Integers
 from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, InfeasibleError, OutOfTimeError
-from hubloop.model.builder import Builder
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.explanation import explain
 from hubloop.model.highs import Deadline, Point
 from hubloop.model.memory import Carry
@@ -90,7 +90,7 @@ class Week:
     """Balances, the ends of carries and budgets all have priced slack, so any terms give a cost and a cut."""
 
     def __init__(self, inputs: Inputs, timeline: Timeline) -> None:
-        builder, self._timeline = Builder(), timeline
+        builder, self._timeline = DirectBuilder(), timeline
         sizes = {
             place: builder.variables(1, size.existing, size.max, limit=f"{place}.size.max")[0]
             for place, size in Investment(inputs.community).candidates.items()
@@ -152,15 +152,17 @@ class Week:
         slack = np.bincount(self._kinds, point.x[self._slack].sum(axis=0) * self._amounts, len(prices.penalties))
         return Cut(point.objective, slopes, slack, Solution(self._problem, point).total("co2"))
 
-    def live(self, terms: Terms, prices: Prices, effort: Effort, seconds: float) -> Lived:
+    def live(self, terms: Terms, prices: Prices, effort: Effort, seconds: float, relaxed: bool) -> Lived:
         """A peak may be passed, at its price. A solve ends after `seconds`, once it has any solution."""
         self._impose(terms, prices)
         problem, relaxation, peaks = self._problem, self._relaxation, self._operation.peaks
         with relaxation.trying():
             relaxation.set_bounds(self._columns[4], terms.peaks, np.inf)
             relaxation.set_costs(self._columns[4], [peak.price for peak in peaks])
-            point = self._search(effort, seconds)
-            audit(problem, relaxation.program, point.x)
+            point = relaxation.solve(Deadline()) if relaxed else self._search(effort, seconds)
+            if point is None:
+                raise HubloopError(f"The week from {self._timeline.text(0)} cannot follow on the week before it.")
+            audit(problem, relaxation.program, point.x, relaxed)
         solution, (under, over) = Solution(problem, point), point.x[self._slack]
         sizes, incoming, outgoing, shares, _ = (point.x[columns] for columns in self._columns)
         ends = np.concatenate([outgoing, shares]) + (over - under)[self._balanced :]
@@ -196,16 +198,12 @@ class Week:
             self._relaxation.set_bounds(self._slack.ravel(), 0.0, 0.0)
             return explain(replace(problem, limits=limits), self._relaxation.program)
 
-    def _search(self, effort: Effort, seconds: float) -> Point:
+    def _search(self, effort: Effort, seconds: float) -> Point | None:
         while True:
             try:
-                point = search(self._problem, self._relaxation, replace(effort, deadline=Deadline.after(seconds)))
+                return search(self._problem, self._relaxation, replace(effort, deadline=Deadline.after(seconds)))
             except OutOfTimeError:
                 seconds *= 4
-                continue
-            if point is None:
-                raise HubloopError(f"The week from {self._timeline.text(0)} cannot follow on the week before it.")
-            return point
 
     def _impose(self, terms: Terms, prices: Prices) -> None:
         values, problem, relaxation = terms.values, self._problem, self._relaxation

@@ -75,7 +75,11 @@ class Demand(Reserving, Asset):
         taken = site.variable(np.inf if self.max_power is None else site.values(self.max_power), limit="max_power")
         mean = np.full(site.steps, energy / site.timeline.year_hours)
         lost = self._lost(site, mean, None)
-        site.budget(site.name_of("annual_energy"), taken if lost is None else taken + lost, mean, exact=True)
+        # A rolling plan makes up what it is behind the even rate, as far as it can. Else it would put off all.
+        due = max(mean[0] + site.state.get("owed_kwh", 0.0) / site.hours.sum(), 0.0)
+        if self.max_power is not None:
+            due = min(due, max(mean[0], float(np.average(site.values(self.max_power), weights=site.hours))))
+        site.budget(site.name_of("annual_energy"), taken if lost is None else taken + lost, due, exact=True)
         if self.max_power is not None and self.holds_reserve(site):
             self.hold(site, taken, site.values(self.max_power) - taken)
         site.need(self.carrier, mean)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hubloop.assets.asset import Problems
 from hubloop.assets.sized import Size, Sized
-from hubloop.community.fields import ELECTRICITY, Length, Measure, Share
+from hubloop.community.fields import ELECTRICITY, EnergyPrice, Length, Measure, Share
 
 if TYPE_CHECKING:
     from hubloop.community.schema import Community
@@ -34,6 +34,8 @@ class Link(Sized):
     loss_per_km: Share = 0.0
     both_ways: bool = False
     """It then carries either way, one way at a time."""
+    price: EnergyPrice = 0.0
+    """Per kWh sent, which the receiver pays the sender in the live loop. The community's own cost does not change."""
     capex_per_m: Annotated[float, Field(ge=0), Measure("money/m")] = 0.0
     """Once for each metre, if anything is added."""
 

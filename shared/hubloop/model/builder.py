@@ -1,6 +1,11 @@
 """Writes a Pyomo model from arrays of expressions, and compiles it to matrices."""
 
+import gc
+import importlib
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,21 +15,31 @@ from scipy import sparse
 from hubloop.arrays import Floats, Integers
 from hubloop.errors import InputError
 from hubloop.model.problem import Balance, Key, Limit, Pairs, Problem
-from hubloop.model.pyomo_parts import (
-    ConcreteModel,
-    Constraint,
-    LinearStandardFormCompiler,
-    Objective,
-    PauseGC,
-    Var,
-    quicksum,
-)
 
 Terms: TypeAlias = NDArray[Any]
 """Linear expressions or plain numbers, as a rule one for each step. numpy's arithmetic works on them."""
 
 # HiGHS takes 1e20 for infinity, and refuses a coefficient above this.
 _LARGEST = 1e15
+
+
+@contextmanager
+def paused_gc() -> Iterator[None]:
+    """A model is millions of small objects without cycles, which the collector would only search again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def check_numbers(problem: Problem, right_sides: Floats) -> None:
+    """One NaN makes HiGHS hang on an LP, and call a MILP optimal."""
+    numbers = np.concatenate([problem.matrix.data, right_sides, problem.totals.data, problem.offsets])
+    if not (np.abs(numbers) < _LARGEST).all() or np.isnan([problem.lower, problem.upper]).any():
+        raise InputError(f"The model holds a number beyond {_LARGEST:g}. Check the sizes, prices and their units.")
 
 
 class Reader:
@@ -60,7 +75,6 @@ class Builder:
     """One optimisation model. Several operations, such as scenarios, may share it."""
 
     def __init__(self) -> None:
-        self._model = ConcreteModel()
         self._reader = Reader()
         self._bounds: list[Floats] = []
         self._integers: list[Integers] = []
@@ -74,6 +88,14 @@ class Builder:
         # Part of every row. Pyomo drops a row without variables, or fails on it; here it stays, and can be explained.
         self._zero = self.variables(1, 0.0, 0.0)[0]
 
+    @cached_property
+    def _pyomo(self) -> Any:
+        return importlib.import_module("hubloop.model.pyomo_parts")
+
+    @cached_property
+    def _model(self) -> Any:
+        return self._pyomo.ConcreteModel()
+
     def variables(
         self,
         count: int,
@@ -85,7 +107,7 @@ class Builder:
         lower_limit: str = "",
     ) -> Terms:
         """The limits name the fields behind the upper and the lower bound, for when those are in the way."""
-        created = list(self._attach(Var(range(count))).values())
+        created = list(self._attach(self._pyomo.Var(range(count))).values())
         columns = self._reader.register(created)
         self._bounds.append(np.array([np.broadcast_to(lower, count), np.broadcast_to(upper, count)], dtype=float))
         if integer:
@@ -124,11 +146,11 @@ class Builder:
     def compile(self) -> Problem:
         """Once, when all is written."""
         keys = list(self._totals)
-        with PauseGC():
-            sums = [quicksum(self._totals[key]) + self._zero for key in keys] or [self._zero]
-            self._attach(Objective(range(len(sums)), rule=lambda _, index: sums[index]))
+        with paused_gc():
+            sums = [self._pyomo.quicksum(self._totals[key]) + self._zero for key in keys] or [self._zero]
+            self._attach(self._pyomo.Objective(range(len(sums)), rule=lambda _, index: sums[index]))
             self._add_rows([self._zero == 0], "")
-            compiled = LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=None)
+            compiled = self._pyomo.LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=None)
         # Pyomo keeps the order of declaration, which the rows' indices rest on.
         assert all(row.constraint is mine for row, mine in zip(compiled.rows, self._rows, strict=True))
         lower, upper = np.concatenate(self._bounds, axis=1)
@@ -151,12 +173,9 @@ class Builder:
             wishes={tier: np.concatenate(found) for tier, found in sorted(self._wishes.items())},
             reader=self._reader,
         )
-        # One NaN makes HiGHS hang on an LP, and call a MILP optimal.
-        numbers = (problem.matrix.data, rhs, problem.totals.data, problem.offsets)
-        if not all((np.abs(part) < _LARGEST).all() for part in numbers) or np.isnan([lower, upper]).any():
-            raise InputError(f"The model holds a number beyond {_LARGEST:g}. Check the sizes, prices and their units.")
+        check_numbers(problem, rhs)
         # The rows take most of the memory, and are not needed to read a solution.
-        for component in list(self._model.component_objects((Constraint, Objective))):
+        for component in list(self._model.component_objects((self._pyomo.Constraint, self._pyomo.Objective))):
             self._model.del_component(component)
         self._rows, self._totals = [], defaultdict(list)
         return problem
@@ -166,7 +185,9 @@ class Builder:
 
     def _add_rows(self, relations: list[Any], limit: str) -> Integers:
         rows = len(self._rows) + np.arange(len(relations))
-        self._rows += self._attach(Constraint(range(len(relations)), rule=lambda _, index: relations[index])).values()
+        self._rows += self._attach(
+            self._pyomo.Constraint(range(len(relations)), rule=lambda _, index: relations[index])
+        ).values()
         if limit:
             self._limits.append(Limit(limit, rows, "rows"))
         return rows

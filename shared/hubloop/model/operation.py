@@ -12,13 +12,12 @@ from hubloop.assets.supply import Exchange
 from hubloop.community.design_rules import DesignRules
 from hubloop.community.fields import ELECTRICITY, Varying
 from hubloop.community.inputs import Inputs
-from hubloop.model.builder import Builder, Terms
+from hubloop.model.builder import Builder, Terms, paused_gc
 from hubloop.model.memory import Carry
 from hubloop.model.network import Network
 from hubloop.model.own_use import keep_to_own_use
 from hubloop.model.power_flow import balance_buses
 from hubloop.model.problem import Key
-from hubloop.model.pyomo_parts import PauseGC
 from hubloop.model.records import Budget, Peak, Pool, Shortfall, Wish
 from hubloop.model.reserve import require_reserve
 from hubloop.model.sharing import pay_sharing_fee
@@ -75,7 +74,7 @@ class Operation:
         self._sizes, self._states = sizes or {}, states or {}
         self._members = list(inputs.community.members if members is None else members)
         self._values: dict[str, Floats] = {}
-        with PauseGC():
+        with paused_gc():
             self._build_members(grid)
             self._build_supplies(grid)
             buses = inputs.community.network

@@ -77,6 +77,9 @@ class Problem:
         chosen = np.array([key[: len(prefix)] == prefix for key in self.keys], dtype=float)
         return self.totals.T @ chosen, float(self.offsets @ chosen)
 
+    def without_pairs(self) -> Self:
+        return replace(self, pairs=Pairs(self.pairs.first[:0], self.pairs.second[:0], self.pairs.eager[:0]))
+
     def with_slack(self, rows: Integers, sign: float) -> tuple[Self, Integers]:
         """With a new column, from zero up, added to each of these rows with this sign."""
         count = len(rows)

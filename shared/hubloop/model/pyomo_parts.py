@@ -17,8 +17,7 @@ finally:
     for _name in _placeholders:
         del sys.modules[_name]
 
-from pyomo.common.gc_manager import PauseGC  # noqa: E402
 from pyomo.core import ConcreteModel, Constraint, Objective, Var, quicksum  # noqa: E402
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler  # noqa: E402
 
-__all__ = ["ConcreteModel", "Constraint", "LinearStandardFormCompiler", "Objective", "PauseGC", "Var", "quicksum"]
+__all__ = ["ConcreteModel", "Constraint", "LinearStandardFormCompiler", "Objective", "Var", "quicksum"]

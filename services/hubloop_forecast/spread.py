@@ -84,7 +84,10 @@ def calibrate(
         return Spread(np.zeros(4), tables, 0.0, origins, scores)
     terms, misses = _size_terms(medians[known], scatter[:, known]), errors[known]
     recency = np.broadcast_to(0.5 ** (age_days[:, None] / 21), errors.shape)[known]
-    sizes, _ = nnls((terms * recency**0.5).T, np.abs(misses) * recency**0.5, maxiter=200)
+    # A term that has been next to zero so far, as the scatter of a single day is, must not get a huge coefficient.
+    penalty = np.diag([1.0, 1.0, 1.0, 0.0]) * 0.05 * np.sqrt(recency @ misses**2)
+    rows = np.vstack([(terms * recency**0.5).T, penalty])
+    sizes, _ = nnls(rows, np.append(np.abs(misses) * recency**0.5, np.zeros(4)), maxiter=200)
     # A floor keeps errors at a level near zero from becoming huge standard errors.
     sizes[-1] += 0.02 * np.abs(misses).mean() + 1e-12
     standard = misses / (sizes @ terms)

@@ -152,6 +152,15 @@ def test_two_days_of_data_give_a_sensible_forecast():
     assert ((found.quantiles[0] < truth) & (truth < found.quantiles[1])).mean() > 0.8
 
 
+@pytest.mark.parametrize("hours", [30, 48, 72])
+def test_quantiles_stay_in_proportion_on_a_short_history(hours):
+    # One day alone has no scatter, and the errors of the second must not be measured against that.
+    series = load(4, noise=0, start=at("2025-01-01"))
+    series = like(series, series.values * np.repeat([1, 1.3, 1, 1], 24))
+    found = day_ahead(set_of({"load": series}), series.start + hours * HOUR, quantiles=(0.975,))
+    assert found.mean.max() < found.quantiles.max() < 3 * series.values.max()
+
+
 def test_a_member_without_data_is_taken_to_be_like_the_others():
     assets = {name: {"type": "demand", "power": name} for name in ("load", "a", "b", "plant")}
     series = {"load": NONE, "a": load(20, 1), "b": load(20, 2), "plant": like(NONE, 500 * load(20, 3).values)}

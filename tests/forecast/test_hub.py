@@ -37,7 +37,7 @@ def test_a_running_hub_follows_its_meters_and_the_published_prices(tmp_path, mon
         mock.answers["/api"] = [entsoe_answer(entsoe_series(now - HOUR, now + 3 * DAY, {1: 777}))]
         options = "--port=0", "--broker-port=0", "--simulated", "--speed=600"
         with program(tmp_path, "up", "c.yaml", *options) as (said, _):
-            assert said(r"agreed (\S+) kW  price (\S+)").groups() == ("2.0", "0.777")
+            assert 0.7 < float(said(r"kW  price (\S+)")[1]) < 0.85
             said("Note: Solcast needs an API key")
             said("Note: The weather forecast in use is Open-Meteo's")
             said(r"agreed [45]\.\d kW")

@@ -75,5 +75,5 @@ def test_any_series_gets_a_sound_forecast(seed):
     assert curves.shape == (7, question.steps)
     assert np.isfinite(curves).all()
     assert (np.diff(first.quantiles, axis=0) >= -1e-9 * (1 + np.abs(first.quantiles[1:]))).all()
-    assert np.abs(first.mean).max() <= 20 * np.fmax.reduce(series.values, initial=1)
+    assert np.abs(curves).max() <= 20 * np.fmax.reduce(series.values, initial=1)
     np.testing.assert_array_equal(curves, np.vstack([second.mean, second.quantiles, second.paths]))

@@ -1,6 +1,7 @@
 """`hubloop demo`, as a user runs it."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -17,7 +18,8 @@ from tests.waiting import all_end
 def demo(folder):
     """Gives the process once its first study has begun, with its children. None of those may outlive it."""
     command = [sys.executable, "-m", "hubloop_cli", "demo", "--out", "out"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    pipes, environment = dict.fromkeys(["stdout", "stderr"], subprocess.PIPE), {"HUBLOOP_STATE": f"{folder}-state"}
+    with subprocess.Popen(command, cwd=folder, env=os.environ | environment, text=True, **pipes) as process:
         try:
             assert process.stderr.readline().startswith("1/5")
             children = psutil.Process(process.pid).children(recursive=True)
@@ -27,9 +29,11 @@ def demo(folder):
             process.kill()
 
 
-@pytest.mark.timeout(900)
-def test_the_demo_goes_from_history_to_bills(tmp_path, browser):
-    with demo(tmp_path) as (process, children):
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The folder of results, and what was printed."""
+    folder = tmp_path_factory.mktemp("demo")
+    with demo(folder) as (process, children):
         commands = [" ".join(child.cmdline()) for child in children]
         assert all(any(f"serve {name}" in command for command in commands) for name in service_names())
         assert any("nats-server" in command for command in commands)
@@ -37,7 +41,13 @@ def test_the_demo_goes_from_history_to_bills(tmp_path, browser):
         assert {each.laddr.ip.removeprefix("::ffff:") for each in listeners} == {"127.0.0.1"}
         out, err = process.communicate()
     assert process.returncode == 0, err
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    return folder / "out", out
+
+
+@pytest.mark.timeout(900)
+def test_the_demo_goes_from_history_to_bills(finished):
+    folder, out = finished
+    summary = json.loads((folder / "summary.json").read_text())
     day, roof_kw = summary["simulate"], summary["design"]["sizes"]["school"]["roof"]
     assert (day["cycles"], day["limit_violations"], day["ledger_imbalance"]) == (96, 0, 0)
     assert sum(member["bill"] for member in day["members"].values()) == pytest.approx(day["bill"], abs=0.05)
@@ -45,12 +55,15 @@ def test_the_demo_goes_from_history_to_bills(tmp_path, browser):
     assert day["saving"] > 0
     assert 0 < max(summary["dispatch"]["schedule"]["school"]["roof"]["electricity_kw"]) < roof_kw
     assert f"{day['saving']:,.2f}" in out
-    assert len(out.splitlines()) < 45
+    assert len(out.splitlines()) < 35
 
+
+@pytest.mark.timeout(900)
+def test_its_report_shows_every_step_and_loads_nothing(finished, browser):
     page, problems = browser.new_page(), []
     page.on("pageerror", problems.append)
     page.on("request", lambda request: request.url.startswith("file:") or problems.append(request.url))
-    page.goto((tmp_path / "out" / "report.html").as_uri())
+    page.goto((finished[0] / "report.html").as_uri())
     wanted = {"Sizes", "Forecasts", "Plan against reality", "The local price", "Bills", "What coordination saved"}
     assert wanted <= set(page.locator("h2").all_inner_texts())
     assert "stand-in data" in page.locator("header").inner_text()

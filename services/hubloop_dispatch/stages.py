@@ -8,6 +8,7 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.model.builder import Builder, Terms, paused_gc
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.highs import Deadline
 from hubloop.model.operation import Operation
 from hubloop.model.sizes import Place
@@ -53,7 +54,7 @@ class Stages:
         self._bids: dict[str, Terms] = {}
         self._priced: dict[str, Floats] = {}
         self.pools = Pools.of(outlook.cases[0].inputs, states) if pooled else Pools({})
-        builder, states = Builder(), self.pools.states(states)
+        builder, states = DirectBuilder(), self.pools.states(states)
         with paused_gc():
             for index, (case, weight) in enumerate(zip(outlook.cases, self.weights.tolist(), strict=True)):
                 switches = self.operations[0].switches if index else None

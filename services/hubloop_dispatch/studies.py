@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hubloop.assets.weather_profiles import resolve_weather
-from hubloop.errors import InfeasibleError, InputError
+from hubloop.errors import InfeasibleError, InputError, OutOfTimeError
 from hubloop.model.highs import Deadline
 from hubloop.model.sizes import with_design
 from hubloop.model.timeline import Timeline, requested_day, timeline_of
@@ -109,7 +109,10 @@ def _plan(
         extras |= uncertainty_of(cheapest, plans[ranked[0]], mean_costs)
         notes += [mean_costs] if isinstance(mean_costs, str) else []
     if options.break_even:
-        extras["incentive"] = asdict(break_even(stages, limits))
+        try:
+            extras["incentive"] = asdict(break_even(stages, limits))
+        except OutOfTimeError:
+            notes.append("There was no time to find the incentive at which shifting stops paying.")
     result = result_to_message(result_of(plans[ranked[0]], states, limits.gap, extras | {"notes": notes}))
     distinct = {(round(plans[index].cost, 6), round(plans[index].co2, 6)): index for index in reversed(ranked)}
     result.plans.extend(plan_message(plans[index], scores[index]) for index in ranked if index in distinct.values())

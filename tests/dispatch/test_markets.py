@@ -2,9 +2,9 @@
 
 import json
 import math
+from pathlib import Path
 
 import pytest
-from pytest import approx
 
 from hubloop.errors import InfeasibleError, InputError
 
@@ -23,16 +23,16 @@ ENGINE = "engine: {type: generator, size: 10, efficiency: 0.5, reserve_price: 0.
 def test_prices_and_revenues_come_from_the_duals(written, plan):
     box = f"box: {{type: battery, size: 10, initial_soc: 0.1, {LOSSLESS}, reserve_price: 0.01}}"
     found = plan(written(home(f"{box}, {ENGINE}}}", "reserve: {up: 3}"), load=[5]))
-    assert (*found["prices"]["electricity"], *found["prices"]["reserve"]["up"]) == approx((0.2, 0.05))
+    assert (*found["prices"]["electricity"], *found["prices"]["reserve"]["up"]) == pytest.approx((0.2, 0.05))
     revenues = found["revenues"]["home"]
-    assert (revenues["box"]["reserve"], revenues["engine"]["reserve"], revenues["load"]["energy"]) == approx(
+    assert (revenues["box"]["reserve"], revenues["engine"]["reserve"], revenues["load"]["energy"]) == pytest.approx(
         (0.05, 0.1, -1)
     )
 
 
 def test_a_unit_with_a_minimum_load_must_be_on_for_reserve(written, plan):
     found = plan(written(home(ENGINE + ", min_load: 0.2}", "reserve: {up: 3, down: 1}"), load=[5]))
-    assert found["cost"] == approx(3 * 0.5 + 2 * 0.2 + 4 * 0.05)
+    assert found["cost"] == pytest.approx(3 * 0.5 + 2 * 0.2 + 4 * 0.05)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_a_unit_with_a_minimum_load_must_be_on_for_reserve(written, plan):
 def test_what_an_asset_can_hold_for_two_hours(written, plan, asset, side, held):
     rest = f"reserve: {{{side}: 9, duration: 2h, shortage_price: 0.05}}"
     found = plan(written(home(f"it: {{{asset}, reserve_price: 0.01}}", rest), load=[5]))
-    assert found["schedule"]["home"]["it"][f"reserve_{side}_kw"] == approx([held])
+    assert found["schedule"]["home"]["it"][f"reserve_{side}_kw"] == pytest.approx([held])
 
 
 def test_a_heat_pump_holds_upward_reserve_by_taking_less(written, plan):
@@ -56,12 +56,12 @@ def test_a_heat_pump_holds_upward_reserve_by_taking_less(written, plan):
     found = plan(written(home(assets, "reserve: {up: 9, down: 9, shortage_price: 1}"), load=[0]))["schedule"]["home"][
         "it"
     ]
-    assert found["reserve_up_kw"] + found["reserve_down_kw"] == approx([2, 1])
+    assert found["reserve_up_kw"] + found["reserve_down_kw"] == pytest.approx([2, 1])
 
 
 def test_reserve_as_shares(written, plan):
     text = home(f"roof: {{type: pv, size: 4, profile: 1}}, {ENGINE}}}", "reserve: {up: {load: 0.1, pv: 0.5}}")
-    assert plan(written(text, load=[10]))["reserve"]["up_required_kw"] == approx([3])
+    assert plan(written(text, load=[10]))["reserve"]["up_required_kw"] == pytest.approx([3])
 
 
 def test_missing_reserve_is_explained(written, plan):
@@ -75,7 +75,7 @@ def test_a_design_builds_for_reserve(written, cli, hub, way):
     path = written(home(box, "reserve: {up: 3, down: 1, duration: 2h}"), load=[5] * 24 * 22)
     done = cli("design", path, "--json", "--gap", 1e-5, "--hub", hub, *way)
     assert done.code == 0, done.err
-    assert json.loads(done.out)["sizes"]["home"]["box"] == approx(8, abs=0.1)
+    assert json.loads(done.out)["sizes"]["home"]["box"] == pytest.approx(8, abs=0.1)
 
 
 def test_reserve_from_an_asset_without_electricity_is_refused(written, plan):
@@ -91,20 +91,22 @@ def test_shifted_load_comes_back_with_its_recovery(written, plan):
     found = plan(
         written(shifting("share: 0.5, recovery: 1.25, price: 0.05"), load=[0, 0], price=[0.4, 0.1]), break_even=True
     )
-    assert found["schedule"]["home"]["flex"]["shifted_kw"] == approx([-4, 5])
-    assert found["cost"] == approx(6 * 0.4 + 15 * 0.1 + 4 * 0.05)
-    assert found["incentive"]["break_even"] == approx(0.4 - 1.25 * 0.1)
+    assert found["schedule"]["home"]["flex"]["shifted_kw"] == pytest.approx([-4, 5])
+    assert found["cost"] == pytest.approx(6 * 0.4 + 15 * 0.1 + 4 * 0.05)
+    assert found["incentive"]["break_even"] == pytest.approx(0.4 - 1.25 * 0.1)
 
 
 def test_the_break_even_is_that_of_the_best_move(written, plan):
     found = plan(written(shifting("share: 0.5"), load=[0] * 4, price=[0.4, 0.3, 0.2, 0.1]), break_even=True)
-    assert found["incentive"] == approx({"break_even": 0.3, "saving": 2, "shifted_kwh": 10})
+    assert found["incentive"] == pytest.approx({"break_even": 0.3, "saving": 2, "shifted_kwh": 10})
 
 
 @pytest.mark.parametrize(("prices", "share"), [([0.2, 0.3, 0.2], math.tanh(0.4)), ([-0.1, 0.1, -0.1], math.tanh(2))])
 def test_the_change_of_price_limits_the_moves(written, plan, prices, share):
     found = plan(written(shifting("share: 1, follows: {price: price}"), load=[0] * 3, price=prices), step_seconds=1800)
-    assert found["schedule"]["home"]["flex"]["shifted_kw"] == approx([0, 0, *[-10 * share] * 2, *[10 * share] * 2])
+    assert found["schedule"]["home"]["flex"]["shifted_kw"] == pytest.approx(
+        [0, 0, *[-10 * share] * 2, *[10 * share] * 2]
+    )
 
 
 @pytest.mark.parametrize(("fee", "cost"), [(0, 0.4), (0.05, 0.55), (0.5, 1.0)])
@@ -115,24 +117,23 @@ members:
   a: {{assets: {{load: {{type: demand, power: load}}}}}}
   b: {{assets: {{roof: {{type: pv, size: 3, profile: 1}}}}}}
 """
-    assert plan(written(text, load=[5]))["cost"] == approx(cost)
+    assert plan(written(text, load=[5]))["cost"] == pytest.approx(cost)
 
 
 def test_curtailment_has_its_price(written, plan):
     assert plan(written(home("roof: {type: pv, size: 8, profile: 1, curtailment_price: 0.1}"), load=[5]))[
         "cost"
-    ] == approx(0.3)
+    ] == pytest.approx(0.3)
 
 
 def test_the_next_day_knows_the_up_time_and_the_peak(written, cli, hub):
     unit = "unit: {type: generator, size: 10, efficiency: 0.5, min_load: 0.1, min_up: 4h}"
     path = written(home(unit, grid="buy_price: 0.2, import_limit: 5, peak_price: 0.01"), load=[5] * 23 + [9] + [5] * 24)
     assert cli("dispatch", path, "--day", "2026-01-05", "--out", "monday", "--hub", hub).code == 0
-    with open("monday/summary.json") as file:
-        ran = int(sum(json.load(file)["schedule"]["home"]["unit"]["on"]))
+    ran = sum(json.loads(Path("monday/summary.json").read_text())["schedule"]["home"]["unit"]["on"])
     found = json.loads(cli("dispatch", path, "--day", "2026-01-06", "--after", "monday", "--json", "--hub", hub).out)
     assert (ran, found["schedule"]["home"]["unit"]["on"][:4]) == (1, [1, 1, 1, 0])
-    assert found["cost_parts"]["peaks"] == approx(0)
+    assert found["cost_parts"]["peaks"] == pytest.approx(0)
     assert "of the day before" in cli("dispatch", path, "--day", "2026-01-05", "--after", "monday", "--hub", hub).err
 
 
@@ -141,4 +142,4 @@ def test_a_seasonal_store_follows_the_design_in_another_year(written, plan):
     level = {"start": MONDAY - round(365.25 * 86400), "step_seconds": 86400, "values": [800, 790, 100]}
     design = {"sizes": [{"section": "assets", "member": "home", "name": "tank", "size": 1000, "level": level}]}
     found = plan(path, design=design)
-    assert (found["schedule"]["home"]["tank"]["level_kwh"][-1], found["cost"]) == approx((790, 110 * 0.2))
+    assert (found["schedule"]["home"]["tank"]["level_kwh"][-1], found["cost"]) == pytest.approx((790, 110 * 0.2))

@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 from ruamel.yaml import YAML
 
 from hubloop.errors import InfeasibleError, InputError
@@ -35,9 +34,9 @@ members:
 
 def test_a_full_line_splits_the_prices(written, plan):
     found = plan(written(TRIANGLE, load=[90]))
-    assert [found["lines"][name]["flow_kw"][0] for name in ("ab", "bc", "ac")] == approx([10, 40, 50])
-    assert [found["prices"]["buses"][bus][0] for bus in "abc"] == approx([0.1, 0.3, 0.5])
-    assert found["revenues"]["plant"]["unit"]["energy"] == approx(30 * 0.3)
+    assert [found["lines"][name]["flow_kw"][0] for name in ("ab", "bc", "ac")] == pytest.approx([10, 40, 50])
+    assert [found["prices"]["buses"][bus][0] for bus in "abc"] == pytest.approx([0.1, 0.3, 0.5])
+    assert found["revenues"]["plant"]["unit"]["energy"] == pytest.approx(30 * 0.3)
 
 
 def test_a_line_in_the_way_is_named(written, plan):
@@ -47,21 +46,22 @@ def test_a_line_in_the_way_is_named(written, plan):
 
 def test_the_voltage_limit_curtails(written, plan):
     found = plan(written(FEEDER, load=[0], sun=[1]))
-    assert found["supplies"]["grid"]["export_kw"] == approx([(1.05**2 - 1) * 160 / (2 * 0.2)])
-    assert found["buses"]["b"]["voltage_pu"] == approx([1.05])
+    assert found["supplies"]["grid"]["export_kw"] == pytest.approx([(1.05**2 - 1) * 160 / (2 * 0.2)])
+    assert found["buses"]["b"]["voltage_pu"] == pytest.approx([1.05])
 
 
 def test_a_transformer_and_reactive_load_lower_the_voltage(written, plan):
-    station = "transformers: {t: {from: mv, to: a, rating_kva: 400, short_circuit_voltage: 0.05, copper_loss: 0.03, ratio: 1.02}}"
+    plate = "rating_kva: 400, short_circuit_voltage: 0.05, copper_loss: 0.03, ratio: 1.02"
+    station = f"transformers: {{t: {{from: mv, to: a, {plate}}}}}"
     text = FEEDER.replace("[a, b]", f"{{mv: {{voltage_kv: 20}}, a: {{}}, b: {{}}}}\n  power_factor: 0.8\n  {station}")
     square = 1.02**2 - 2 * (0.03 * 40 + 0.04 * 30) / 400 - 2 * (0.2 * 40 + 0.1 * 30) / 160
-    assert plan(written(text, load=[40], sun=[0]))["buses"]["b"]["voltage_pu"] == approx([square**0.5])
+    assert plan(written(text, load=[40], sun=[0]))["buses"]["b"]["voltage_pu"] == pytest.approx([square**0.5])
 
 
 def test_a_design_keeps_to_the_network(written, cli, hub):
     path = written(TRIANGLE.replace("size: 100", "size: {max: 100}, fixed_om: 10"), load=[90] * 24 * 22)
     done = cli("design", path, "--json", "--gap", 1e-5, "--hub", hub)
-    assert json.loads(done.out)["sizes"]["plant"]["unit"] == approx(30, abs=0.2)
+    assert json.loads(done.out)["sizes"]["plant"]["unit"] == pytest.approx(30, abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -99,9 +99,9 @@ def test_thirteen_buses_agree_with_pypsa(tmp_path, plan):
         json.loads(Path(__file__).with_name("pypsa_reference.json").read_text()),
     )
     for name, flows in peer["flow_mw"].items():
-        assert np.array(found["lines"][name]["flow_kw"]) / 1000 == approx(flows, abs=1e-4)
+        assert np.array(found["lines"][name]["flow_kw"]) / 1000 == pytest.approx(flows, abs=1e-4)
     for bus, prices in peer["price_per_mwh"].items():
-        assert np.array(found["prices"]["buses"][bus]) * 1000 == approx(prices, abs=1e-4)
+        assert np.array(found["prices"]["buses"][bus]) * 1000 == pytest.approx(prices, abs=1e-4)
     assert np.ptp(list(peer["price_per_mwh"].values()), axis=0).max() > 5
 
 
@@ -110,6 +110,6 @@ def test_the_example_clears_energy_and_reserve(cli, hub):
     found = json.loads(cli("dispatch", "here/community.yaml", "--step", "1h", "--json", "--hub", hub).out)
     assets = [asset for member in found["schedule"].values() for asset in member.values()]
     held = np.sum([asset["reserve_up_kw"] for asset in assets if "reserve_up_kw" in asset], axis=0)
-    assert held == approx(found["reserve"]["up_required_kw"])
-    assert found["lost_kwh"] == approx(0)
+    assert held == pytest.approx(found["reserve"]["up_required_kw"])
+    assert found["lost_kwh"] == pytest.approx(0)
     assert found["revenues"]["n1"]["ESS1"]["reserve"] > 0

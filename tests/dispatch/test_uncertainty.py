@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from hubloop.community.loading import load
 from hubloop.errors import InfeasibleError, InputError
@@ -24,34 +23,35 @@ BUSY = "scenarios: {quiet: {probability: 0.7}, busy: {probability: 0.3, series: 
 def test_the_value_of_planning_for_uncertainty(written, plan):
     found = plan(written(HOME + BUSY, load=[1], high=[3]))
     # The mean bids 1.6 kW, and misses by 0.6 or by 1.4.
-    assert found["uncertainty"]["mean_plan_cost"] == approx(0.32 + 0.1 * (0.7 * 0.6 + 0.3 * 1.4))
-    assert found["uncertainty"]["value"] == approx(0.024)
-    assert [one["cost"] for one in found["scenarios"]] == approx([0.2, 0.8])
-    assert found["supplies"]["grid"]["import_kw"] == approx([1.6])
-    assert list(found["message"].plans[0].bid_kw) == approx([1])
+    assert found["uncertainty"]["mean_plan_cost"] == pytest.approx(0.32 + 0.1 * (0.7 * 0.6 + 0.3 * 1.4))
+    assert found["uncertainty"]["value"] == pytest.approx(0.024)
+    assert [one["cost"] for one in found["scenarios"]] == pytest.approx([0.2, 0.8])
+    assert found["supplies"]["grid"]["import_kw"] == pytest.approx([1.6])
+    assert list(found["message"].plans[0].bid_kw) == pytest.approx([1])
 
 
 def test_risk_aversion_bids_for_the_bad_day(written, plan):
     found = plan(written(HOME + BUSY, load=[1], high=[3]), risk_weight=0.5)
-    assert found["supplies"]["grid"]["bid_kw"] == approx([3])
-    assert (found["cost"], found["uncertainty"]["cvar"]) == approx((0.46, 0.6))
+    assert found["supplies"]["grid"]["bid_kw"] == pytest.approx([3])
+    assert (found["cost"], found["uncertainty"]["cvar"]) == pytest.approx((0.46, 0.6))
 
 
 def test_one_on_off_plan_serves_all_scenarios(written, plan):
     text = """
 supplies: {grid: {buy_price: 1, sell_price: 0}, gas: {carrier: gas, buy_price: 0.1}}
-members: {home: {assets: {load: {type: demand, power: load}, unit: {type: generator, size: 10, efficiency: 0.5, min_load: 0.5}}}}
+members: {home: {assets: {load: {type: demand, power: load},
+  unit: {type: generator, size: 10, efficiency: 0.5, min_load: 0.5}}}}
 """
     found = plan(written(text + BUSY, load=[0], high=[10]))
     assert found["schedule"]["home"]["unit"]["on"] == [1]
-    assert found["cost"] == approx(0.7 * 1 + 0.3 * 2)
+    assert found["cost"] == pytest.approx(0.7 * 1 + 0.3 * 2)
 
 
 @pytest.mark.parametrize(("budget", "extra"), [(0, 0), (0.5, 1), (1, 2), (1.5, 2.5), (9, 3)])
 def test_the_budget_says_how_many_demands_are_off_at_once(written, plan, budget, extra):
     text = HOME.replace("load}}", "load}, other: {type: demand, power: 10}}") + "dispatch: {robust: {spread: 0.1}}"
     found = plan(written(text, load=[20]), robust_budget=budget)
-    assert found["uncertainty"]["worst_cost"] == approx(0.2 * (30 + extra))
+    assert found["uncertainty"]["worst_cost"] == pytest.approx(0.2 * (30 + extra))
 
 
 def test_a_failing_scenario_is_named(written, plan):
@@ -82,15 +82,15 @@ def test_pooled_batteries_cost_what_they_cost_apart(written, plan, monkeypatch, 
     assert Pools.of(load(path), {}).groups
     pooled = plan(path)
     monkeypatch.setattr(Pools, "of", lambda *_: Pools({}))
-    assert pooled["cost"] == approx(plan(path)["cost"], rel=2e-4)
-    assert np.sum([one["net_kw"] for one in pooled["members"].values()], 0) == approx(
+    assert pooled["cost"] == pytest.approx(plan(path)["cost"], rel=2e-4)
+    assert np.sum([one["net_kw"] for one in pooled["members"].values()], 0) == pytest.approx(
         pooled["supplies"]["grid"]["import_kw"]
     )
 
 
 def test_reduction_gives_probability_to_the_nearest():
     points = np.array([0.0, 1.0, 10.0, 11.0])
-    assert reduced(abs(points - points[:, None]), np.array([0.1, 0.5, 0.3, 0.1]), 2) == approx({1: 0.6, 2: 0.4})
+    assert reduced(abs(points - points[:, None]), np.array([0.1, 0.5, 0.3, 0.1]), 2) == pytest.approx({1: 0.6, 2: 0.4})
 
 
 SUNNY = HOME.replace("load}}", "load}, roof: {type: pv, size: 1, profile: sun}}")
@@ -101,7 +101,7 @@ def test_history_crosses_the_sides_and_never_sees_the_day(written):
     inputs = load(written(SUNNY, sun=sun.tolist(), load=demand.tolist()))
     made = scenarios_from_history(inputs, timeline_of(inputs, "2026-01-09"), 4).scenarios
     found = {(one.series["sun"].values[0], one.series["load"].values[0]): one.probability for one in made}
-    assert found == approx({(0.1, 2): 0.375, (0.1, 4): 0.375, (0.5, 2): 0.125, (0.5, 4): 0.125})
+    assert found == pytest.approx({(0.1, 2): 0.375, (0.1, 4): 0.375, (0.5, 2): 0.125, (0.5, 4): 0.125})
 
 
 @pytest.mark.parametrize("source", ["history", "forecast"])
@@ -114,7 +114,7 @@ def test_the_command_plans_on_scenarios_and_exports_its_bids(written, cli, hub, 
     assert (summary["uncertainty"]["source"], len(summary["scenarios"])) == (source, 4)
     assert summary["uncertainty"]["value"] >= -1e-9
     bids = [float(row["grid.bid_kw"]) for row in csv.DictReader(Path("out/bids.csv").read_text().splitlines())]
-    assert bids == approx(summary["supplies"]["grid"]["bid_kw"])
+    assert bids == pytest.approx(summary["supplies"]["grid"]["bid_kw"])
     assert "all scenarios" in Path("out/report.html").read_text()
 
 
@@ -130,16 +130,16 @@ members: {home: {assets: {load: {type: demand, power: load, lost_load_price: 5}}
 @pytest.mark.parametrize(("weights", "cost"), [("cost: 1", 1), ("cost: 1, co2: 1", 1.2), ("co2: 1", 4)])
 def test_the_front_is_ranked_by_the_weights(written, plan, weights, cost):
     found = plan(written(FRONT + f"dispatch: {{weights: {{{weights}}}}}", load=[10]), pareto_points=3)
-    assert [one["cost"] for one in found["pareto"]] == approx([1, 1.2, 4])
-    assert [one["co2"] for one in found["pareto"]] == approx([10, 5, 0], abs=1e-6)
+    assert [one["cost"] for one in found["pareto"]] == pytest.approx([1, 1.2, 4])
+    assert [one["co2"] for one in found["pareto"]] == pytest.approx([10, 5, 0], abs=1e-6)
     plans = found["message"].plans
-    assert (len(plans), found["cost"], plans[0].cost) == approx((3, cost, cost))
-    assert list(plans[0].members[0].schedule[-1].values) == approx([-10])
+    assert (len(plans), found["cost"], plans[0].cost) == pytest.approx((3, cost, cost))
+    assert list(plans[0].members[0].schedule[-1].values) == pytest.approx([-10])
 
 
 def test_a_front_under_risk(written, plan):
     found = plan(written(FRONT + BUSY, load=[10], high=[20]), pareto_points=2, risk_weight=0.5)
-    assert [one["cost"] for one in found["pareto"]] == approx([1.3, 5.2], rel=1e-3)
+    assert [one["cost"] for one in found["pareto"]] == pytest.approx([1.3, 5.2], rel=1e-3)
 
 
 def test_ranking_bears_ties_constants_and_signs():
@@ -151,13 +151,14 @@ def test_ranking_bears_ties_constants_and_signs():
 def test_failing_days_go_back_to_the_design(written, cli, hub):
     text = """
 supplies: {gas: {carrier: gas, buy_price: 0.1}}
-members: {home: {assets: {load: {type: demand, power: load}, unit: {type: generator, size: {max: 9}, efficiency: 0.5, fixed_om: 1}}}}
+members: {home: {assets: {load: {type: demand, power: load},
+  unit: {type: generator, size: {max: 9}, efficiency: 0.5, fixed_om: 1}}}}
 """
     path = written(text + BUSY, load=[2] * 72, high=[2] * 30 + [5] + [2] * 41)
     assert cli("design", path, "--out", "first", "--hub", hub).code == 0
     found = json.loads(cli("dispatch", path, "--design", "first", "--stress", "--json", "--hub", hub).out)
     assert found["add_days"] == ["2026-01-06:busy"]
-    assert found["failing_days"][0]["missing_kwh"] == approx(3, abs=0.01)
+    assert found["failing_days"][0]["missing_kwh"] == pytest.approx(3, abs=0.01)
     assert with_scenario_days(load(path), found["add_days"]).series["load"].values.max() == 5
     done = cli("design", path, "--typical-days", 1, "--add-days", *found["add_days"], "--out", "again", "--hub", hub)
     assert done.code == 0, done.err

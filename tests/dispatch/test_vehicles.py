@@ -1,7 +1,6 @@
 import json
 
 import pytest
-from pytest import approx
 
 from hubloop.assets.ferry import Ferry
 from hubloop.errors import InputError
@@ -22,31 +21,33 @@ def measured(**values):
 
 
 def test_a_stay_beyond_the_horizon_leaves_its_target_reachable(written, plan):
-    assert plan(written(cars("00:00", "03:00"), price=[0.3, 0.2]))["cost"] == approx(3 * 0.2)
+    assert plan(written(cars("00:00", "03:00"), price=[0.3, 0.2]))["cost"] == pytest.approx(3 * 0.2)
 
 
 def test_a_stay_shrinks_to_whole_steps(written, plan):
-    assert plan(written(cars("00:30", "03:30"), price=[0.01, 0.3, 0.2, 0.01]))["cost"] == approx(7 * 0.2 + 3 * 0.3)
+    assert plan(written(cars("00:30", "03:30"), price=[0.01, 0.3, 0.2, 0.01]))["cost"] == pytest.approx(
+        7 * 0.2 + 3 * 0.3
+    )
 
 
 def test_a_stay_without_a_whole_step_is_a_shortfall(written, plan):
-    assert plan(written(cars("00:10", "00:50"), price=[0.1, 0.1]))["shortfalls"][0]["amount"] == approx(10)
+    assert plan(written(cars("00:10", "00:50"), price=[0.1, 0.1]))["shortfalls"][0]["amount"] == pytest.approx(10)
 
 
 def test_a_car_under_its_minimum_charges_first(written, plan):
     found = plan(written(cars("00:00", "03:00", 0.1, 0.3, "min_soc: 0.2"), price=[0.5, 0.1, 0.2]))
-    assert found["schedule"]["home"]["car"]["electricity_kw"] == approx([-5, -5, 0])
+    assert found["schedule"]["home"]["car"]["electricity_kw"] == pytest.approx([-5, -5, 0])
 
 
 def test_each_car_of_a_cluster_needs_its_own_time_at_the_minimum(written, plan):
     text = cars("00:00", "03:00", 0.5, 0.51, "count: 3, min_power: 4").replace("price}", "price, import_limit: 5}")
-    assert plan(written(text, price=[0.1, 0.2, 0.3]))["supplies"]["grid"]["import_kw"] == approx([4, 4, 4])
+    assert plan(written(text, price=[0.1, 0.2, 0.3]))["supplies"]["grid"]["import_kw"] == pytest.approx([4, 4, 4])
 
 
 @pytest.mark.parametrize(("price", "cost"), [(0.1, 3 * (0.1 + 0.1)), (0.4, 3 * 0.4)])
 def test_v2g_pays_the_owner(written, plan, price, cost):
     text = cars("00:00", "02:00", 0.5, 0.5, f"v2g: true, v2g_price: {price}", "load: {type: demand, power: load}")
-    assert plan(written(text, price=[0.4, 0.1], load=[3, 0]))["cost"] == approx(cost)
+    assert plan(written(text, price=[0.4, 0.1], load=[3, 0]))["cost"] == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(
@@ -60,14 +61,14 @@ def test_v2g_pays_the_owner(written, plan, price, cost):
 )
 def test_what_is_measured_goes_before_the_timetable(written, plan, times, state, charged):
     found = plan(written(cars(*times), price=[0.1, 0.2, 0.3, 0.4]), initial=measured(**state))
-    assert found["supplies"]["grid"]["import_kw"] == approx(charged)
+    assert found["supplies"]["grid"]["import_kw"] == pytest.approx(charged)
 
 
 @pytest.mark.parametrize(("charger", "first"), [("size: 9", 9), ("size: 50, points: 1", 7)])
 def test_cars_share_a_charger(written, plan, charger, first):
     text = cars("00:00", "04:00", 0.4, 0.5, "count: 2, charger: post", f"post: {{type: charger, {charger}}}")
     found = plan(written(text, price=[0.1, 0.2, 0.3, 0.4]))
-    assert found["supplies"]["grid"]["import_kw"] == approx([first, 10 - first, 0, 0])
+    assert found["supplies"]["grid"]["import_kw"] == pytest.approx([first, 10 - first, 0, 0])
 
 
 @pytest.mark.parametrize("way", [["--one-piece"], [], ["--typical-days", 2]])
@@ -77,15 +78,15 @@ def test_a_design_charges_across_midnight_and_sizes_the_charger(written, cli, hu
     done = cli("design", path, "--json", "--gap", 1e-5, "--hub", hub, *way)
     assert done.code == 0, done.err
     summary = json.loads(done.out)
-    assert summary["sizes"]["home"]["post"] == approx(2.5, rel=1e-2)
-    assert summary["annual_cost"] == approx(2500 + 365 * 10 * 0.2, rel=1e-3)
+    assert summary["sizes"]["home"]["post"] == pytest.approx(2.5, rel=1e-2)
+    assert summary["annual_cost"] == pytest.approx(2500 + 365 * 10 * 0.2, rel=1e-3)
 
 
 @pytest.mark.parametrize(("auxiliary", "per_mile"), [(840, 105.6), (1080, 119.4)])
 def test_the_published_energy_use_of_the_ferries(auxiliary, per_mile):
     trip = {"depart": "06:00", "duration": "25min", "distance_nm": 3.62}
     ferry = Ferry(size=1200, main_power=1764, auxiliary_power=auxiliary, design_speed_kn=12.3, trips=[trip])
-    assert ferry.energy_of(ferry.trips[0]) / 3.62 == approx(per_mile, abs=0.05)
+    assert ferry.energy_of(ferry.trips[0]) / 3.62 == pytest.approx(per_mile, abs=0.05)
 
 
 def fleet(trips, more=""):
@@ -95,28 +96,30 @@ def fleet(trips, more=""):
 
 def test_a_bus_charges_in_the_part_of_a_step_that_it_is_in_port(written, plan):
     found = plan(written(fleet("{depart: '00:00', duration: 40min, distance_km: 15}"), price=[0.1, 0.3]))
-    assert found["supplies"]["grid"]["import_kw"] == approx([20, 10])
+    assert found["supplies"]["grid"]["import_kw"] == pytest.approx([20, 10])
 
 
 def test_charging_after_a_trip_cannot_make_up_for_running_empty(written, plan):
     found = plan(written(fleet("{depart: '01:00', duration: 10min, energy: 70}", "final_soc: 0"), price=[0.3, 0.1]))
-    assert found["supplies"]["grid"]["import_kw"] == approx([20, 0])
+    assert found["supplies"]["grid"]["import_kw"] == pytest.approx([20, 0])
 
 
 def test_a_trip_beyond_the_battery_is_a_shortfall(written, plan):
     found = plan(written(fleet("{depart: '01:00', duration: 1h, energy: 130}", "final_soc: 0"), price=[0.3, 0.1]))
-    assert [(one["wish"], one["amount"]) for one in found["shortfalls"]] == [("trips", approx(30, abs=1e-4))]
+    assert [(one["wish"], one["amount"]) for one in found["shortfalls"]] == [("trips", pytest.approx(30, abs=1e-4))]
 
 
 def test_losses_in_port_and_a_port_without_a_plug(written, plan):
-    text = fleet("{depart: '01:00', duration: 1h, energy: 10, charge: false}", "port_loss: 0.1, port_power: 2")
-    assert plan(written(text, price=[0.3, 0.1, 0.1]))["cost"] == approx(0.3 * (52 / 0.9 + 10 + 2 - 45))
+    text = fleet(
+        "{depart: '2026-01-05 01:00', duration: 1h, energy: 10, charge: false}", "port_loss: 0.1, port_power: 2"
+    )
+    assert plan(written(text, price=[0.3, 0.1, 0.1]))["cost"] == pytest.approx(0.3 * (52 / 0.9 + 10 + 2 - 45))
 
 
 def test_a_design_sizes_the_battery_of_a_bus(written, cli, hub):
     text = fleet("{depart: ['06:00', '14:00'], duration: 150min, energy: 80}", "fixed_om: 10, min_soc: 0.2")
     done = cli("design", written(text.replace("100", "{max: 500}"), price=[0.2] * 24), "--json", "--hub", hub)
-    assert json.loads(done.out)["sizes"]["depot"]["bus"] == approx(100, rel=1e-3)
+    assert json.loads(done.out)["sizes"]["depot"]["bus"] == pytest.approx(100, rel=1e-3)
 
 
 @pytest.mark.parametrize(

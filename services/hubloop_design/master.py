@@ -1,7 +1,7 @@
 """The problem above the weeks: sizes, what each week passes to the next, and each week's share of the yearly limits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -113,7 +113,7 @@ class Master:
             loose = self._shares[:, np.isinf(self.allowed)].ravel() if not self._goal.co2_price else self._sizes[:0]
             relaxation.set_bounds(loose, x[loose], np.abs(x[loose]) * 10 + 1e6)
             relaxation.cap(program.cost, max(level, lowest.objective) - program.offset)
-            central = interior_point(replace(program, cost=np.zeros_like(program.cost)))
+            central = interior_point(program)
         return self.trial(x if central is None else central)
 
     def trial(self, x: Floats) -> Trial:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -118,9 +118,20 @@ def run_mixed(
 
 def interior_point(program: Program) -> Floats | None:
     """A point well inside the feasible set, if the interior point method finds one."""
-    highs = load(program, solver="ipx", run_crossover="off", presolve="off", ipm_optimality_tolerance=1e-4)
+    aimless = replace(program, cost=np.zeros_like(program.cost), offset=0.0)
+    highs = load(aimless, solver="ipx", run_crossover="off", presolve="off", ipm_optimality_tolerance=1e-4)
     highs.run()
-    return np.array(highs.getSolution().col_value) if highs.getModelStatus() == _Status.kOptimal else None
+    # Without an objective the status is often "unknown", so the point is judged by itself.
+    found = highs.getSolution()
+    x = (
+        np.clip(found.col_value, program.lower, program.upper)
+        if found.value_valid
+        else np.full_like(program.cost, np.nan)
+    )
+    activity, tolerance = program.matrix @ x, 1e-7 * (1 + abs(program.matrix) @ np.abs(x))
+    return (
+        x if ((program.row_lower - tolerance <= activity) & (activity <= program.row_upper + tolerance)).all() else None
+    )
 
 
 def _failure(highs: Any) -> HubloopError:

@@ -36,12 +36,9 @@ def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
     found = design(inputs, options, _share(deadline, 1 + len(names)), on_progress, timeline, sample)
     variants: dict[str, Designed | str] = {}
     for name, other in changed.items():
-        brief = design_pb2.DesignOptions()
-        brief.CopyFrom(options)
-        brief.ClearField("pareto_points")
         own_deadline, own_sample = _share(deadline, len(names) - len(variants)), _shared(sample, inputs, other)
         try:
-            variants[name] = design(other, brief, own_deadline, _prefixed(on_progress, name), timeline, own_sample)
+            variants[name] = design(other, options, own_deadline, _prefixed(on_progress, name), timeline, own_sample)
         except (InfeasibleError, OutOfTimeError) as error:
             variants[name] = str(error)
     return message_of(found, variants, options.rules)

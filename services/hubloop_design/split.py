@@ -92,6 +92,8 @@ class Split:
         found, attempts = None, 0
         while attempts < _MOST_ATTEMPTS:
             tried = best = self._converge(wanted, searching)
+            if not replay and searching.left:
+                tried = best = self._best = self._without_dust(best, wanted)
             if margin and not replay:
                 tried = self._try(self._widened(best.trial, margin))
             # Living the weeks with on/off decisions is too slow to try on a relaxation that serves too little already.
@@ -242,6 +244,31 @@ class Split:
     def _why_not(self, trial: Trial, trouble: Floats) -> str:
         week = int(trouble.argmax())
         return self._crew.call(Week.why_not, {week: (self._aimed_master.terms(trial, week),)})[week]
+
+    def _without_dust(self, best: _Tried, gap: float) -> _Tried:
+        """A central point builds a little of everything. What costs less than the gap goes, if the gap still holds."""
+        master, upper, sizes = self._aimed_master, best.value(self._prices), best.trial.sizes
+        existing = np.array([size.existing for size in master.investment.candidates.values()])
+        own = dict(zip(master.investment.candidates, existing, strict=True))
+        without = sum(master.investment.costs(own).values())
+        added = [
+            sum(master.investment.costs(own | {place: size}).values()) - without
+            for place, size in zip(own, sizes, strict=True)
+        ]
+        last = np.zeros(len(sizes), dtype=bool)
+        for share in (0.5, 0.02):
+            dust = (np.array(added) > 0) & (np.array(added) < share * gap * abs(upper))
+            if dust.any() and (dust != last).any():
+                tried, last = (
+                    self._try(self._resized(best.trial, master.nearest(np.where(dust, existing, sizes)))),
+                    dust,
+                )
+                if (
+                    relative_gap(tried.value(self._prices), self._bound) <= 1.05 * gap
+                    and tried.slack[:, 0].sum() <= best.slack[:, 0].sum() + 1e-6
+                ):
+                    return tried
+        return best
 
     def _widened(self, trial: Trial, margin: float) -> Trial:
         if not (margin and len(trial.sizes)):

@@ -74,14 +74,14 @@ def load(program: Program, integers: Integers | None = None, **options: object) 
     return highs
 
 
-def run_linear(highs: Any, deadline: Deadline) -> Point | None:
+def run_linear(highs: Any, deadline: Deadline, presolve: bool = True) -> Point | None:
     """The optimum of an LP, or None if it is infeasible."""
-    for presolve in ("choose", "choose", "off"):
+    for reducing in (presolve, presolve, not presolve):
         if not deadline.left:
             raise out_of_time()
         # The limit counts all the runs of this object together.
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.left)
-        highs.setOptionValue("presolve", presolve)
+        highs.setOptionValue("presolve", "choose" if reducing else "off")
         highs.run()
         status = highs.getModelStatus()
         if status == _Status.kOptimal:

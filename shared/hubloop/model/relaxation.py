@@ -20,9 +20,11 @@ class Relaxation:
         bounds = (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
         self.program = Program(cost, problem.matrix, *(part.copy() for part in bounds), offset)  # type: ignore[call-arg]
         self._highs = load(self.program)
+        # Presolve folds a leaky store's chain of 365 days into one row, and the simplex stalls on what it gives back.
+        self._presolve = not any(balance.timeline.calendar for balance in problem.balances)
 
     def solve(self, deadline: Deadline) -> Point | None:
-        return run_linear(self._highs, deadline)
+        return run_linear(self._highs, deadline, self._presolve)
 
     def set_objective(self, cost: Floats, offset: float = 0.0) -> None:
         self.set_costs(np.arange(len(cost)), cost)

@@ -65,7 +65,9 @@ class DesignOptions(_message.Message):
 
     @_builtins.property
     def extra_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Local dates, as YYYY-MM-DD, whose periods join the typical ones as they are."""
+        """Local dates, as YYYY-MM-DD, whose periods join the typical ones as they are.
+        With ":SCENARIO" after it, the date takes that scenario's series, on the whole time axis too.
+        """
 
     def __init__(
         self,

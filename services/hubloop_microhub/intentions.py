@@ -7,13 +7,10 @@ import numpy as np
 
 from hubloop.assets.appliance import Appliance
 from hubloop.assets.asset import Asset
-from hubloop.assets.demand import Demand
 from hubloop.assets.ev import Ev
 from hubloop.assets.thermal import Thermal
 from hubloop.community.fields import SeriesUse
 from hubloop.community.inputs import Inputs
-from hubloop.live.horizon import hours_of
-from hubloop.model.timeline import YEAR_HOURS
 from hubloop.series.series import Series
 from hubloop.v1 import microhub_pb2
 from hubloop_microhub.preferences import current, retimed, temperatures_of, weights_of
@@ -40,12 +37,10 @@ def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.Member
                 plugged_in = states.get((member, wish.asset), {}).get("plugged_in", 0.0) > 0.5
                 assets[wish.asset] = retimed(car, wish, plugged_in, now, community.timezone)
         deadlines = {run.asset: run.latest for run in wanted.deadlines}
-        for name, other in list(assets.items()):
-            if isinstance(other, Appliance):
-                state = _progress(situation, other, states.get((member, name), {}), memory.started_at.get(name))
-                states[member, name] = state | _deadline(situation, other, state, deadlines.get(name))
-            elif isinstance(other, Demand) and (owed_kwh := states.get((member, name), {}).get("owed_kwh")):
-                assets[name] = _with_debt(situation, other, owed_kwh)
+        for name, appliance in assets.items():
+            if isinstance(appliance, Appliance):
+                state = _progress(situation, appliance, states.get((member, name), {}), memory.started_at.get(name))
+                states[member, name] = state | _deadline(situation, appliance, state, deadlines.get(name))
         update = {"assets": assets, "weights": weights_of(wanted, members[member])}
         members[member] = members[member].model_copy(update=update)
     return replace(situation, inputs=Inputs(community.model_copy(update={"members": members}), series), states=states)
@@ -90,16 +85,6 @@ def _rebanded(
         f"preferred {name}.{key}": Series(situation.start, situation.cycle_seconds, one) for key, one in values.items()
     }
     return asset.model_copy(update={field: SeriesUse(series=f"preferred {name}.{field}") for field in values})
-
-
-def _with_debt(situation: Situation, demand: Demand, owed_kwh: float) -> Demand:
-    """A yearly amount with what it is behind its even rate, which a rolling plan would otherwise put off for ever."""
-    edges, horizons = situation.edges, YEAR_HOURS / hours_of(situation.edges).sum()
-    most = (
-        np.inf if demand.max_power is None else situation.inputs.values(demand.max_power, edges[:-1], edges[1:]).mean()
-    )
-    energy = np.clip((demand.annual_energy or 0.0) + owed_kwh * horizons, 0.0, most * YEAR_HOURS)
-    return demand.model_copy(update={"annual_energy": float(energy)})
 
 
 def _progress(

@@ -18,6 +18,7 @@ from hubloop.live.habits import as_lived
 from hubloop.live.horizon import edges_from, planned
 from hubloop.live.model_error import with_error
 from hubloop.live.site import describe
+from hubloop.model.seasons import design_levels
 from hubloop.times import day_span, local, local_text
 from hubloop.transport.clock import clock_of
 from hubloop.transport.codec import inputs_to_message, series_to_message
@@ -34,7 +35,6 @@ from hubloop_operator.loop import terms
 from hubloop_operator.loop.day_ahead import Day, plan_day
 from hubloop_operator.loop.outlooks import Outlook, Outlooks
 from hubloop_operator.loop.peers import Peers
-from hubloop_operator.loop.seasons import design_levels
 
 log = logging.getLogger(__name__)
 

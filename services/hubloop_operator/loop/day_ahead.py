@@ -89,6 +89,7 @@ def plan_day(
         day=day.isoformat() if start == midnight or not expected.series else "",
         step_seconds=cycle_seconds if (end - start) % step else step,
         time_limit_seconds=_SECONDS_ALLOWED,
+        scenario_count=0,
     )
     for member, name, asset in community.assets():
         # No field of the file can say that a vehicle is plugged in, or that an appliance has run.

@@ -72,7 +72,7 @@ class Outlooks:
         weather = Weather(temperature=community.weather.temperature, ghi=community.weather.ghi if sunlit else None)
         plain: dict[str, object] = {"weather": weather}
         plain["forecast"] = Forecasting()
-        plain |= {"scenarios": {}} if "scenarios" in Community.model_fields else {}
+        plain["scenarios"] = {}
         self.community = community.model_copy(update=plain)
         uses = [(path[-1].endswith(_AGREED), use.series) for path, use in series_uses(self.community)]
         provided = community.forecast.prices.series if live and community.forecast.prices else None

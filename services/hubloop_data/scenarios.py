@@ -120,7 +120,7 @@ def _history(inputs: Inputs, timeline: Timeline, names: list[str]) -> tuple[Inte
         starts, ends = _earlier(timeline, lags)
         known = np.all([np.isfinite(inputs.series[name].means(starts, ends)) for name in names], axis=0)
         known &= (ends <= timeline.axis[0]) | (starts >= timeline.axis[1])
-        return lags[known.reshape(len(lags), -1).all(axis=1)]
+        return np.compress(known.reshape(len(lags), -1).all(axis=1), lags)
 
     if len(lags := complete(earlier)) >= 2:
         return lags, []

@@ -52,7 +52,7 @@ def front(stages: Stages, cheapest: Plan, points: int, limits: Limits, on_progre
     goal, reached = stages.goal, stages.measure(cheapest.costs)
     with relaxation.trying():
         if (lost := stages.total("lost_kwh")[0]).any():
-            relaxation.cap(lost, _loose(lost @ cheapest.solution.point.x))
+            relaxation.cap(lost, _loose(float(lost @ cheapest.solution.point.x)))
         try:
             relaxation.set_objective(co2, constant)
             cleanest = stages.solve(limits, 2 / (points + 2))

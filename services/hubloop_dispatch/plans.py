@@ -80,7 +80,7 @@ class Plan:
 
     def prices(self) -> list[Prices]:
         """By scenario: what one more kWh of demand, or one more kW of reserve for an hour, would cost."""
-        found = []
+        found: list[Prices] = []
         for operation, weight in zip(self.stages.operations, self.stages.weights, strict=True):
             per = weight * self.stages.timeline.hours
             found.append({key: tidy(self.solution.duals(rows) / per) for key, rows in _priced_rows(operation).items()})

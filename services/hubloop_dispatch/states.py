@@ -21,6 +21,8 @@ from hubloop.v1 import dispatch_pb2, inputs_pb2
 States: TypeAlias = Mapping[tuple[str, str], Mapping[str, float]]
 """By member and asset, and then by quantity. A supply's member is empty."""
 
+_CARRIED = ("level_kwh", "temperature_c", "on")
+
 
 def states_of(snapshot: dispatch_pb2.Snapshot, inputs: Inputs, timeline: Timeline) -> States:
     if not snapshot.parts and not snapshot.at:
@@ -62,7 +64,7 @@ def states_after(quantities: Quantities, inputs: Inputs, timeline: Timeline, bef
     found: dict[tuple[str, str], dict[str, float]] = {}
     for member, name, asset in inputs.community.assets():
         own = rows.get(Place("assets", member, name), {})
-        state = {key: float(own[key][-1]) for key in ("level_kwh", "temperature_c", "on") if key in own}
+        state = {key: float(values[-1]) for key, values in own.items() if key in _CARRIED}
         if isinstance(asset, Ev) and not _stays_on(asset, int(timeline.ends[steps - 1]), timeline):
             state = {}
         if isinstance(asset, Conversion):

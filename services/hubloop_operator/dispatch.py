@@ -1,6 +1,8 @@
 """A day-ahead plan. One under scenarios first gets those from the data or the forecast service."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 
 from hubloop.errors import InputError
 from hubloop.v1 import dispatch_pb2, forecast_pb2, inputs_pb2, study_pb2
@@ -13,7 +15,7 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
     options, notes = study.dispatch, []
     if options.scenario_count and not options.scenarios and not options.stress:
         if options.scenario_source == dispatch_pb2.SCENARIO_SOURCE_FORECAST:
-            made = _sample_paths(study, context)
+            made = sample_paths(study, partial(context.ask, "forecast"))
         else:
             asked = dispatch_pb2.ScenarioOptions(
                 day=options.day, step_seconds=options.step_seconds, count=options.scenario_count
@@ -28,7 +30,7 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
     return result
 
 
-def _sample_paths(study: study_pb2.Study, context: Context) -> study_pb2.Result:
+def sample_paths(study: study_pb2.Study, ask: Callable[[study_pb2.Study], study_pb2.Result]) -> study_pb2.Result:
     """Equally likely paths of all demands and plants, from what was known before the plan. Prices stay as they are."""
     from hubloop.assets.weather_profiles import resolve_weather
     from hubloop.model.sizes import with_design
@@ -47,7 +49,7 @@ def _sample_paths(study: study_pb2.Study, context: Context) -> study_pb2.Result:
     asked = forecast_pb2.ForecastOptions(
         origin=start, horizon_seconds=timeline.steps * step, step_seconds=step, paths=count, quick=True
     )
-    result = context.ask("forecast", study_pb2.Study(inputs=inputs_to_message(inputs), forecast=asked))
+    result = ask(study_pb2.Study(inputs=inputs_to_message(inputs), forecast=asked))
     scenarios = {
         str(number): result.scenarios.add(name=f"path {number}", probability=1 / count)
         for number in range(1, count + 1)

@@ -2,6 +2,7 @@
 
 python tests/benchmarks/dispatch.py speed       time and memory at 15 minutes, with and without 20 scenarios
 python tests/benchmarks/dispatch.py held-out    the realised cost of stochastic bids and of bids from the mean
+python tests/benchmarks/dispatch.py forecast    the same, with scenarios from the forecast in place of history
 """
 
 import json
@@ -26,6 +27,8 @@ from hubloop_data.scenarios import scenarios_from_history
 from hubloop_dispatch import studies
 from hubloop_dispatch.cases import Outlook, outlook_of
 from hubloop_dispatch.stages import Limits, Stages
+from hubloop_forecast import studies as forecast
+from hubloop_operator.dispatch import sample_paths
 
 SCENARIOS = 20
 
@@ -44,13 +47,23 @@ def speed(inputs):
             print(f"{day}, {count:2} scenarios: {seconds:5.2f} s, {status}, {peak:.0f} MB so far")
 
 
-def held_out(inputs):
+def from_history(inputs, day):
+    return scenarios_from_history(inputs, timeline_of(inputs, day), SCENARIOS).scenarios
+
+
+def from_forecast(inputs, day):
+    options = dispatch_pb2.DispatchOptions(day=day, scenario_count=SCENARIOS)
+    study = study_pb2.Study(inputs=inputs_to_message(inputs), dispatch=options)
+    return sample_paths(study, lambda asked: forecast.answer(asked, id)).scenarios
+
+
+def held_out(inputs, source=from_history):
     """Each bid rests on earlier days and the day's prices. It is then fixed, and the real day is run at least cost."""
     known_prices = inputs.community.model_copy(update={"dispatch": DispatchRules(history=History(prices=False))})
     inputs, limits, rows = with_design(replace(inputs, community=known_prices), None), Limits(1e-4), []
     for index in range(30):
         timeline = timeline_of(inputs, day := str(date(2016, 9, 15) + timedelta(11 * index)))
-        made = scenarios_from_history(inputs, timeline, SCENARIOS).scenarios
+        made = source(inputs, day)
         outlook = outlook_of(inputs, timeline, dispatch_pb2.DispatchOptions(scenarios=made))
         real, row = Stages(Outlook.certain(inputs), timeline, {}, bidding=True), []
         for seen in (outlook, Outlook.certain(outlook.mean(timeline)), Outlook.certain(inputs)):
@@ -67,5 +80,6 @@ def held_out(inputs):
 
 
 if __name__ == "__main__":
-    run = {"speed": speed, "held-out": held_out}[sys.argv[1] if sys.argv[1:] else "speed"]
+    runs = {"speed": speed, "held-out": held_out, "forecast": lambda inputs: held_out(inputs, from_forecast)}
+    run = runs[sys.argv[1] if sys.argv[1:] else "speed"]
     run(load(Path(os.environ["HUBLOOP_TEST_DATA"], "communities", "sierra-crest.yaml")))

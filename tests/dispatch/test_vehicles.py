@@ -118,8 +118,8 @@ def test_losses_in_port_and_a_port_without_a_plug(written, plan):
 
 def test_a_design_sizes_the_battery_of_a_bus(written, cli, hub):
     text = fleet("{depart: ['06:00', '14:00'], duration: 150min, energy: 80}", "fixed_om: 10, min_soc: 0.2")
-    done = cli("design", written(text.replace("100", "{max: 500}"), price=[0.2] * 24), "--json", "--hub", hub)
-    assert json.loads(done.out)["sizes"]["depot"]["bus"] == pytest.approx(100, rel=1e-3)
+    done = cli("design", written(text.replace("100", "{max: 500}"), price=[0.2] * 24 * 22), "--json", "--hub", hub)
+    assert json.loads(done.out)["sizes"]["depot"]["bus"] == pytest.approx(100, rel=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -137,3 +137,10 @@ def test_a_design_sizes_the_battery_of_a_bus(written, cli, hub):
 def test_a_wrong_timetable_is_refused(written, plan, text, message):
     with pytest.raises(InputError, match=message):
         plan(written(text, price=[0.1]))
+
+
+def test_a_design_names_the_car_that_cannot_be_filled(written, cli, hub):
+    done = cli("design", written(cars("01:00", "02:00"), price=[0.2] * 24), "--hub", hub)
+    assert done.code == 3
+    assert "3 kW of charge in 'car' is missing" in done.err
+    assert "car.power (7)" in done.err

@@ -89,7 +89,7 @@ def command(
         time_limit_seconds=seconds(time_limit, "--time-limit"),
         design=read_design(design),
         initial=None if after is None else _final_state(after),
-        pareto_points=pareto,
+        pareto_points=pareto or 0,
         scenario_count=scenarios,
         scenario_source=dispatch_pb2.SCENARIO_SOURCE_FORECAST if forecast else dispatch_pb2.SCENARIO_SOURCE_HISTORY,
         risk_weight=risk,

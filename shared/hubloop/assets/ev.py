@@ -90,7 +90,7 @@ class Ev(Vehicle):
         flows = self._charging(site, {self.charger: there})
         inside = there * (lowest >= self.min_soc) * (highest <= self.max_soc)
         level = site.store(
-            flows.inflow * site.hours + arriving,
+            (flows.inflow + site.lacking(f"charge in '{site.place.name}'")) * site.hours + arriving,
             kept=kept,
             lowest=lowest * full,
             highest=highest * full,

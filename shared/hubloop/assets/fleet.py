@@ -122,7 +122,7 @@ class Fleet(Vehicle):
         plugged = {name: course.plugged(name, timeline.starts, timeline.ends) / seconds for name in course.chargers}
         flows = self._charging(site, plugged)
         wanted = course.used(timeline.starts, timeline.ends) * self.count
-        used: Terms = wanted
+        used: Terms = wanted - site.lacking(f"charge in '{site.place.name}'") * site.hours
         if site.measured and (steps := np.flatnonzero(wanted > 0)).size:
             missed = site.shortfall(Tier.DEPARTURE, "trips", count=len(steps))
             site.at_most(missed, wanted[steps])

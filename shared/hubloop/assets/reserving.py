@@ -62,7 +62,7 @@ def stored_reserve(
         return None
     assert site.reserve is not None
     able = np.ones(site.steps) if most.dtype == object else 1.0 * (most > 0)
-    up, down = cells.hold(site, (most * feeds + charge - discharge) * able, (most - charge + discharge) * able)
+    up, down = cells.hold(site, (most * float(feeds) + charge - discharge) * able, (most - charge + discharge) * able)
     duration = site.reserve.duration
     energy, room = up * (duration / cells.discharge_efficiency), down * (duration * cells.charge_efficiency)
     if not feeds:

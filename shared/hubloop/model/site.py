@@ -10,6 +10,7 @@ from hubloop.arrays import Floats, Integers
 from hubloop.community.fields import SeriesUse, Varying
 from hubloop.model import memory
 from hubloop.model.builder import Terms
+from hubloop.model.problem import Balance
 from hubloop.model.records import Budget, Peak, Pool, Wish
 from hubloop.model.sizes import Place
 from hubloop.model.tier import Tier as Tier
@@ -164,6 +165,19 @@ class Site:
         missed = self.builder.wishes(tier, weights * self._operation.probability)
         self._operation.wishes.append(Wish(self.place, wish, unit, missed, lasting=count is None))
         return missed
+
+    def lacking(self, what: str) -> Terms:
+        """In kW, and held at zero by a balance of its own. It is for a need that no carrier's balance can make good.
+
+        An explanation and a week of a design give every balance slack, and so find out how much of `what` is missing.
+        """
+        if self.measured:
+            return np.zeros(self.steps)
+        lacking = self.builder.variables(self.steps, -np.inf)
+        needs = {self.place.member: np.full(self.steps, np.inf)}
+        rows = self.builder.equal(0.0, lacking)
+        self.builder.balances.append(Balance(what, self.place.member, rows, needs, self.timeline))
+        return lacking
 
     def store(
         self,

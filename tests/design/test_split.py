@@ -1,10 +1,12 @@
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from hubloop import crew
 from hubloop.errors import InfeasibleError, OutOfTimeError
+from hubloop.model import highs
 from hubloop.model.highs import Deadline
 from hubloop.model.sizes import Place
 from hubloop_design.borders import week_borders
@@ -104,15 +106,11 @@ def test_progress_shows_the_gap_closing():
     assert gaps[-1] <= 1e-3
 
 
-def test_time_limit_gives_the_best_so_far_or_says_that_there_is_none():
-    class AfterRounds(Deadline):
-        @property
-        def left(self):
-            return 0.0 if len(told) > 3 else 1e-9
-
+def test_time_limit_gives_the_best_so_far_or_says_that_there_is_none(monkeypatch):
     told, inputs = [], random_community(0)
+    monkeypatch.setattr(highs, "time", SimpleNamespace(monotonic=lambda: 100.0 * len(told)))
     with split(inputs, told.append) as weeks:
-        found = weeks.solve(Goal(1e-3, AfterRounds()))
+        found = weeks.solve(Goal(1e-3, Deadline.after(600)))
         with pytest.raises(OutOfTimeError):
             weeks.solve(Goal(1e-3, Deadline.after(0)))
 
@@ -152,7 +150,7 @@ def test_a_co2_limit_out_of_reach_is_named():
         4,
         supplies={"grid": {"buy_price": 0.3, "co2": 1}},
     )
-    with split(inputs) as weeks, pytest.raises(InfeasibleError, match=r"max_co2.* 760 "):
+    with split(inputs) as weeks, pytest.raises(InfeasibleError, match=r"760 kWh(.|\n)*max_co2"):
         weeks.solve(Goal(1e-3, max_co2=8000))
 
 

@@ -160,6 +160,41 @@ def test_an_island_with_a_heat_link_on_the_day_that_clocks_change(loop_hub, tmp_
         assert np.median(columns(day, "cycles")["local_price",]) == pytest.approx(0.1 / 0.4 - 0.1 / 0.8, abs=0.02)
 
 
+def test_coordination_keeps_a_limit_that_members_alone_would_break(loop_hub, tmp_path):
+    """Each battery could fill in the cheap hours within the limit, but not both. The load is not known ahead."""
+    noise = np.round(2 + np.random.default_rng(5).uniform(0, 1, len(HOURS)), 2)
+    text = street(noise).replace('"07:00": 0.4', '"03:00": 0.6').replace("imbalance_price: 0.2", "imbalance_price: 0")
+    text = text.replace("roof: {type: pv, size: 8, profile: sun}", "cells: {type: battery, size: 20, initial_soc: 0}")
+    text = text.replace("import_limit: 7", "import_limit: 8").replace("size: 30,", "size: 30, initial_soc: 0,")
+    text += "  shop: {assets: {load: {type: demand, power: 1}}}\n"
+    alone, together = (
+        simulate(loop_hub, tmp_path, text, coordination=f"COORDINATION_{kind}") for kind in ("NONE", "ADMM")
+    )
+    assert alone.summary["limit_violations"] > 0
+    assert together.summary["limit_violations"] == 0
+    assert columns(together, "cycles")["metered_kw",][:12].min() > 6.5
+
+
+def test_the_loop_follows_the_plan_that_ranks_first_on_the_front(loop_hub, tmp_path):
+    text = """
+format: 1
+name: Front
+timezone: UTC
+dispatch: {weights: {cost: 0.5, co2: 0.5}}
+supplies:
+  grid: {buy_price: 0.3, co2: 0.02}
+  gas: {carrier: gas, buy_price: 0.08, co2: 0.2}
+members:
+  shop: {assets: {load: {type: demand, power: 10}}}
+  plant: {assets: {engine: {type: generator, size: 10, efficiency: 0.3}}}
+"""
+    cycles = columns(simulate(loop_hub, tmp_path, text, plans=3), "cycles")
+    # The engine is a little cheaper and far dirtier, so the front's best plan buys everything.
+    assert cycles["bid_kw",] == pytest.approx(np.full(96, 10), abs=0.01)
+    assert cycles["metered_kw",] == pytest.approx(cycles["bid_kw",], abs=0.2)
+    assert set(cycles["plan_rank",]) == {1}
+
+
 def test_the_command_writes_its_report_and_leaves_no_store(loop_hub, cli, tmp_path, browser):
     (tmp_path / "c.yaml").write_text(street(), "utf-8")
     hub = loop_hub.addresses["operator"]

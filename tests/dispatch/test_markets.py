@@ -143,3 +143,10 @@ def test_a_seasonal_store_follows_the_design_in_another_year(written, plan):
     design = {"sizes": [{"section": "assets", "member": "home", "name": "tank", "size": 1000, "level": level}]}
     found = plan(path, design=design)
     assert (found["schedule"]["home"]["tank"]["level_kwh"][-1], found["cost"]) == pytest.approx((790, 110 * 0.2))
+
+
+@pytest.mark.parametrize("sell", [0.2, 0.3])
+def test_prices_where_selling_pays_as_much_as_buying_costs(written, plan, sell):
+    text = home("roof: {type: pv, size: 4, profile: sun}", grid=f"buy_price: 0.2, sell_price: {sell}")
+    found = plan(written(text, load=[5, 0, 5, 1], sun=[0, 1, 0.2, 1]))
+    assert found["prices"]["electricity"] == pytest.approx([0.2, sell, 0.2, sell])

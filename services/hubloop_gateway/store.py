@@ -1,29 +1,24 @@
-"""The telemetry of one loop, in SQLite. A reading that comes twice is stored once."""
+"""What every telemetry store does. A reading that comes twice is stored once.
 
-import sqlite3
+Periods are open at their start and closed at their end, since a reading tells of the time before its stamp.
+"""
+
 import threading
-from collections.abc import Iterable
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hubloop.errors import InputError
+from hubloop.errors import HubUnreachableError
 from hubloop.series.series import Series
 
-VERSION = 1
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE metrics (
-    id INTEGER PRIMARY KEY, member TEXT NOT NULL, asset TEXT NOT NULL, quantity TEXT NOT NULL,
-    UNIQUE (member, asset, quantity)
-);
-CREATE TABLE readings (
-    metric INTEGER NOT NULL REFERENCES metrics, at_ms INTEGER NOT NULL, value REAL NOT NULL, PRIMARY KEY (metric, at_ms)
-) WITHOUT ROWID;
-PRAGMA user_version = {VERSION};
-COMMIT;
-"""
+QUARTER_MS = 900_000
+_DAY_MS = 96 * QUARTER_MS
+
+
+class StoreError(HubUnreachableError):
+    """The store cannot be read or written just now."""
 
 
 class Metric(NamedTuple):
@@ -36,6 +31,11 @@ class Metric(NamedTuple):
         """A power is the mean since the reading before. Anything else is a state, which holds at its stamp."""
         return self.quantity.endswith("_kw")
 
+    @property
+    def is_meter(self) -> bool:
+        """What the market may see."""
+        return (not self.asset and self.is_power) or self.quantity == "sent_kw"
+
 
 class Reading(NamedTuple):
     metric: Metric
@@ -43,68 +43,103 @@ class Reading(NamedTuple):
     value: float
 
 
-class TelemetryStore:
-    def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, threading.Lock()
-        self._database = sqlite3.connect(path, check_same_thread=False)
-        try:
-            self._prepare()
-        except (sqlite3.DatabaseError, InputError) as error:
-            self._database.close()
-            raise InputError(f"Cannot open the telemetry store {path}: {error}.") from error
-        rows = self._database.execute("SELECT id, member, asset, quantity FROM metrics")
-        self._ids = {Metric(*names): number for number, *names in rows}
+class Rollup(NamedTuple):
+    """The readings of a quarter of an hour: a power's mean, or a state's last."""
 
-    def _prepare(self) -> None:
-        (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version > VERSION:
-            raise InputError(f"it has version {version}, and this hubloop reads up to {VERSION}. Upgrade hubloop")
-        self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
-        if version == 0:
-            self._database.executescript(_SCHEMA)
+    value: float
+    readings: int
+    first_ms: int
+    last_ms: int
 
+
+class TelemetryStore(ABC):
+    """Every method may raise `StoreError`, and may be called from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+
+    @abstractmethod
     def add(self, readings: Iterable[Reading]) -> None:
-        with self._lock, self._database:
-            rows = [(self._id(metric), at_ms, value) for metric, at_ms, value in readings]
-            self._database.executemany("INSERT OR REPLACE INTO readings VALUES (?, ?, ?)", rows)
+        """Once it returns, they outlast a crash."""
 
-    def metrics(self) -> list[Metric]:
-        with self._lock:
-            return list(self._ids)
+    @abstractmethod
+    def metrics(self) -> list[Metric]: ...
 
-    def of_cycle(self, metric: Metric, end: int, seconds: int) -> float | None:
-        """A power's mean over the cycle that ends at `end`, or a state as last seen. None if it is older than that."""
-        if metric.is_power:
-            query, until = "SELECT AVG(value) FROM readings WHERE metric = ? AND at_ms > ? AND at_ms <= ?", end
-        else:
-            query = "SELECT value FROM readings WHERE metric = ? AND at_ms > ? AND at_ms < ? ORDER BY at_ms DESC"
-            until = end + seconds
-        with self._lock:
-            row = self._database.execute(query, (self._ids[metric], (end - seconds) * 1000, until * 1000)).fetchone()
-        return row[0] if row else None
+    @abstractmethod
+    def readings(self, metric: Metric, start_ms: int, end_ms: int, most: int | None = None) -> list[tuple[int, float]]:
+        """Stamps and values in the order of time, as far as they are not rolled up."""
+
+    @abstractmethod
+    def of_cycle(self, end: int, seconds: int, *, meters_only: bool = False) -> dict[Metric, float]:
+        """Each power's mean over the cycle that ends at `end`, and each state as last seen. Older ones are left out.
+
+        A state may be from the cycle after, so that a device which has just started counts.
+        """
+
+    @abstractmethod
+    def close(self, *, erase: bool = False) -> None: ...
+
+    @abstractmethod
+    def _by_step(self, metric: Metric, start_ms: int, end_ms: int, step_ms: int) -> Iterable[tuple[int, float]]:
+        """The number of each step that has readings, with their mean or their last."""
+
+    @abstractmethod
+    def _rollups(self, metric: Metric, start_ms: int, end_ms: int) -> dict[int, Rollup]:
+        """By the end of their quarter."""
+
+    @abstractmethod
+    def _replace(self, metric: Metric, until_ms: int, rollups: Mapping[int, Rollup]) -> None:
+        """Write the roll-ups, and then delete the readings up to `until_ms`."""
+
+    @abstractmethod
+    def _forget_rollups(self, until_ms: int) -> None: ...
 
     def series(self, metric: Metric, start: int, end: int, seconds: int) -> Series:
         """A value for each cycle: a power's mean, or a state's last."""
-        value = "AVG(value)" if metric.is_power else "value"
-        query = (
-            f"SELECT (at_ms - 1 - :start) / :step AS cycle, {value}, MAX(at_ms) FROM readings "
-            "WHERE metric = :metric AND at_ms > :start AND at_ms <= :end GROUP BY cycle"
-        )
-        values = np.full(-((start - end) // seconds), np.nan)
-        with self._lock:
-            span = {"metric": self._ids[metric], "start": start * 1000, "end": end * 1000, "step": seconds * 1000}
-            for index, found, _ in self._database.execute(query, span):
-                values[index] = found
+        starts = np.arange(start, end, seconds, dtype=np.int64)
+        values, first_ms = np.full(len(starts), np.nan), start * 1000 // QUARTER_MS * QUARTER_MS
+        last_ms = _quarter_end((int(starts[-1]) + seconds) * 1000)
+        # Readings first: what is rolled up meanwhile is then seen twice, and not missed.
+        recent = list(self._by_step(metric, start * 1000, end * 1000, seconds * 1000))
+        if rollups := self._rollups(metric, first_ms, last_ms):
+            quarters = np.full((last_ms - first_ms) // QUARTER_MS, np.nan)
+            for end_ms, rollup in rollups.items():
+                quarters[(end_ms - first_ms) // QUARTER_MS - 1] = rollup.value
+            since = starts if metric.is_power else starts + seconds - 1
+            values = Series(first_ms // 1000, QUARTER_MS // 1000, quarters).means(since, starts + seconds)
+        for index, value in recent:
+            values[index] = value
         return Series(start, seconds, values, "kW" if metric.is_power else "")
 
-    def close(self, *, erase: bool = False) -> None:
-        with self._lock:
-            self._database.close()
-        if erase:
-            self._path.unlink(missing_ok=True)
+    def retire(self, readings_until: int, rollups_until: int) -> None:
+        """Roll up the readings to one instant, and delete the roll-ups to another. It can be cut short and repeated."""
+        until_ms = readings_until * 1000 // QUARTER_MS * QUARTER_MS
+        for metric in self.metrics():
+            while oldest := self.readings(metric, 0, until_ms, most=1):
+                start_ms = _quarter_end(oldest[0][0]) - QUARTER_MS
+                end_ms = min(start_ms + _DAY_MS, until_ms)
+                with self._lock:
+                    found = self.readings(metric, 0, end_ms)
+                    earlier = self._rollups(metric, found[0][0] - 1, end_ms) if found else {}
+                    self._replace(metric, end_ms, _rolled_up(metric, found, earlier))
+        self._forget_rollups(rollups_until * 1000)
 
-    def _id(self, metric: Metric) -> int:
-        if metric not in self._ids:
-            added = self._database.execute("INSERT INTO metrics (member, asset, quantity) VALUES (?, ?, ?)", metric)
-            self._ids[metric] = added.lastrowid
-        return int(self._ids[metric])
+
+def _quarter_end(at_ms: int) -> int:
+    return -(-at_ms // QUARTER_MS) * QUARTER_MS
+
+
+def _rolled_up(metric: Metric, found: Sequence[tuple[int, float]], earlier: Mapping[int, Rollup]) -> dict[int, Rollup]:
+    """A reading within the span of an earlier roll-up is taken to be in it."""
+    rollups = dict(earlier)
+    for at_ms, value in found:
+        end_ms = _quarter_end(at_ms)
+        if (old := earlier.get(end_ms)) and old.first_ms <= at_ms <= old.last_ms:
+            continue
+        held, count, first_ms, last_ms = rollups.get(end_ms, Rollup(value, 0, at_ms, at_ms))
+        if metric.is_power:
+            held += (value - held) / (count + 1)
+        elif at_ms > last_ms:
+            held = value
+        rollups[end_ms] = Rollup(held, count + 1, min(first_ms, at_ms), max(last_ms, at_ms))
+    return rollups

@@ -102,3 +102,9 @@ class _Gateway(gateway_pb2_grpc.GatewayServiceServicer):
     ) -> Iterator[gateway_pb2.FetchTelemetryResponse]:
         with calling("the gateway service"):
             yield from gateway_pb2_grpc.GatewayServiceStub(self._service.channel("gateway")).FetchTelemetry(request)
+
+    def ListNodes(
+        self, request: gateway_pb2.ListNodesRequest, context: ServicerContext
+    ) -> gateway_pb2.ListNodesResponse:
+        with calling("the gateway service"):
+            return gateway_pb2_grpc.GatewayServiceStub(self._service.channel("gateway")).ListNodes(request, timeout=30)

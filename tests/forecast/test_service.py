@@ -16,7 +16,8 @@ from hubloop.v1.forecast_pb2 import TrackedSeries
 from hubloop.v1.loop_pb2 import LoopSetup, WallTime
 from hubloop_cli.launcher import launch
 from hubloop_forecast import forecaster
-from hubloop_gateway.store import Metric, Reading, TelemetryStore
+from hubloop_gateway.sqlite_store import SqliteStore
+from hubloop_gateway.store import Metric, Reading
 from tests.forecast.made_up import START, ZONE, inputs_of, load, usual_load
 from tests.forecast.mock_provider import entsoe_answer, entsoe_series, mock_provider, open_meteo_answer
 from tests.waiting import eventually
@@ -102,7 +103,7 @@ def test_the_community_s_connection_is_the_feeder_by_default(client):
 def test_a_live_set_learns_from_the_gateway_while_its_forecasts_go_on(services, client, monkeypatch):
     series = load(10, noise=0.05, step=900)
     (services.state / "gateway").mkdir(exist_ok=True)
-    store = TelemetryStore(services.state / "gateway" / "live.sqlite")
+    store = SqliteStore(services.state / "gateway" / "live.sqlite")
     metric = Metric("home", "load", "demand_kw")
     store.add(
         Reading(metric, 1000 * (int(start) + 900), 4 * value)

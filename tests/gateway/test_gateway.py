@@ -15,7 +15,8 @@ from hubloop.v1.sparkplug_pb2 import SparkplugPayload
 from hubloop_cli.launcher import launch_broker
 from hubloop_device.node import EdgeNode
 from hubloop_gateway.gateway import Gateway
-from hubloop_gateway.store import Metric, TelemetryStore
+from hubloop_gateway.sqlite_store import SqliteStore
+from hubloop_gateway.store import Metric
 from tests.waiting import eventually
 
 START = 1767225600
@@ -90,6 +91,7 @@ def test_set_points_reach_the_node_and_are_confirmed(bench):
     setpoints = control_pb2.Setpoints(member=HOME, cycle=START, expires=START + 1800, values=values)
     bench.wire.publish(bench.topics.of("setpoints", HOME), setpoints)
     bench.node.take(bench.hear("NCMD", SparkplugPayload), START)
+    bench.node.confirm(START)
     assert bench.node.command.values == {(LEVEL[0], "electricity_kw"): -2.5}
     assert bench.hear("confirmation", gateway_pb2.Confirmation).cycle == START
 
@@ -124,12 +126,13 @@ def test_another_makers_node_with_devices_and_signed_integers_is_stored_and_comm
         bench.topics.of("setpoints", HOME), control_pb2.Setpoints(member=HOME, cycle=START, values=values)
     )
     assert bench.hear("DCMD", SparkplugPayload).metrics[0].name == "heat_kw"
+    eventually(lambda: bench.gateway.step() or bench.gateway.store.metrics())
     assert bench.gateway.store.metrics() == [Metric(HOME, "room", "temperature_c")]
-    assert bench.gateway.store.of_cycle(Metric(HOME, "room", "temperature_c"), START, 900) == -5
+    assert bench.gateway.store.of_cycle(START, 900) == {Metric(HOME, "room", "temperature_c"): -5}
 
 
 def test_a_store_from_a_newer_version_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "t.sqlite")) as database:
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(InputError, match="has version 2"):
-        TelemetryStore(tmp_path / "t.sqlite")
+        SqliteStore(tmp_path / "t.sqlite")

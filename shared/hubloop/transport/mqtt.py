@@ -24,6 +24,7 @@ Content = TypeVar("Content", bound=Message)
 CONNECTED = "$connected"
 """The topic of a delivery that is no message: the connection is up, or up again, and subscribed."""
 _CONNECT_SECONDS = 30
+_KEEPALIVE_SECONDS = 60
 _MOST_WAITING = 100_000
 
 
@@ -31,6 +32,8 @@ _MOST_WAITING = 100_000
 class Delivery:
     topic: str
     payload: bytes = b""
+    retained: bool = False
+    """The broker had it from before the subscription."""
 
     def read(self, kind: type[Content]) -> Content | None:
         """None if the payload is no such message."""
@@ -54,24 +57,33 @@ class Connection:
     """It is subscribed once made, and reconnects by itself. `will` is called before each attempt to connect.
 
     Sessions are clean and messages go at QoS 0 unless told otherwise: each belongs to a cycle, and is useless later.
+    `admit` turns messages away before they queue. One that is `patient` is made even while the broker is away.
     """
 
-    def __init__(self, broker: Broker | str, filters: Sequence[str], will: Callable[[], Will] | None = None) -> None:
-        self._filters, self._will = filters, will
+    def __init__(
+        self,
+        broker: Broker | str,
+        filters: Sequence[str],
+        will: Callable[[], Will] | None = None,
+        *,
+        admit: Callable[[Delivery], bool] | None = None,
+        patient: bool = False,
+    ) -> None:
+        self._filters, self._will, self._admit = filters, will, admit
         self._inbox: queue.Queue[Delivery] = queue.Queue(_MOST_WAITING)
         self._subscribed = threading.Event()
         self._refusal = ""
         self._client = paho.Client(CallbackAPIVersion.VERSION2, f"hubloop-{uuid.uuid4().hex[:15]}")
-        self._client.reconnect_delay_set(1, 5)
+        self._client.reconnect_delay_set(1, 5 if patient else 2)
         self._client.on_pre_connect = self._before_connect
         self._client.on_socket_open = _send_at_once
         self._client.on_connect = self._on_connect
         self._client.on_disconnect = self._on_disconnect
         self._client.on_subscribe = self._on_subscribe
-        self._client.on_message = lambda _, __, message: self._deliver(Delivery(message.topic, bytes(message.payload)))
-        self._connect(Broker(broker) if isinstance(broker, str) else broker)
+        self._client.on_message = self._on_message
+        reached = self._connect(Broker(broker) if isinstance(broker, str) else broker, patient)
         self._client.loop_start()
-        if not self._subscribed.wait(_CONNECT_SECONDS) or self._refusal:
+        if reached and (not (self._subscribed.wait(_CONNECT_SECONDS) or patient) or self._refusal):
             self.close()
             raise HubUnreachableError(f"The broker at {broker} did not accept us: {self._refusal or 'no answer'}.")
 
@@ -96,15 +108,20 @@ class Connection:
         self._client.on_pre_connect = self._client.on_connect = self._client.on_disconnect = None
         self._client.on_subscribe = self._client.on_message = None
 
-    def _connect(self, broker: Broker) -> None:
+    def _connect(self, broker: Broker, patient: bool) -> bool:
         host, port = split_address(broker.address)
         if broker.credentials:
             (context := broker.credentials.client_context()).sslsocket_class = _ClosedOnFailure
             self._client.tls_set_context(context)
             self._client.username_pw_set(broker.credentials.name, broker.credentials.token)
         try:
-            self._client.connect(host.strip("[]"), port)
+            self._client.connect(host.strip("[]"), port, _KEEPALIVE_SECONDS)
         except OSError as error:
+            if patient and not isinstance(error, ssl.SSLCertVerificationError):
+                log.warning("No answer from the broker at %s (%s). Trying on.", broker, error)
+                self._client.connect_async(host.strip("[]"), port, _KEEPALIVE_SECONDS)
+                self._subscribed.set()
+                return False
             self.close()
             if isinstance(error, ssl.SSLCertVerificationError):
                 raise HubUnreachableError(
@@ -112,6 +129,12 @@ class Connection:
                     f"(If it is, name it in its certificate: `hubloop access renew --host {host}`.)"
                 ) from None
             raise HubUnreachableError(f"No answer from the broker at {broker}. Is it running? ({error})") from None
+        return True
+
+    def _on_message(self, _: paho.Client, __: Any, message: paho.MQTTMessage) -> None:
+        delivery = Delivery(message.topic, bytes(message.payload), bool(message.retain))
+        if self._admit is None or self._admit(delivery):
+            self._deliver(delivery)
 
     def _on_disconnect(self, _: paho.Client, __: Any, ___: Any, reason: Any, ____: Any) -> None:
         if not self._subscribed.is_set():

@@ -13,8 +13,13 @@ REBIRTH = "Node Control/Rebirth"
 CYCLE = "Setpoints/Cycle"
 """In a command, the cycle of its set-points. A node reports it back to confirm them."""
 EXPIRES = "Setpoints/Expires"
+BATCH = "Outbox/Batch"
+"""In a node's data, a number by which it wants to be told that they are stored."""
+STORED = "Outbox/Stored"
+"""In a command, the number of a batch that is stored."""
 
-_INT64, _DOUBLE, _BOOLEAN = 4, 10, 11
+_INT64, _FLOAT, _DOUBLE, _BOOLEAN = 4, 9, 10, 11
+_UNSIGNED_BITS = {5: 8, 6: 16, 7: 32, 8: 64}
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, _INT64: 64}
 
 
@@ -47,6 +52,13 @@ def state_payload(online: bool, milliseconds: int) -> bytes:
     return json.dumps({"online": online, "timestamp": milliseconds}).encode()
 
 
+def says_online(state: bytes) -> bool:
+    try:
+        return json.loads(state)["online"] is True
+    except (ValueError, TypeError, KeyError):
+        return False
+
+
 def metric_name(asset: str, quantity: str) -> str:
     """`ASSET/QUANTITY`, or the quantity alone for the member's own meters."""
     return f"{escape(asset)}/{escape(quantity)}" if asset else escape(quantity)
@@ -68,6 +80,25 @@ def metric(value: float | None, name: str | None = None, alias: int | None = Non
         made.datatype, made.long_value = _INT64, value % 2**64
     else:
         made.double_value = value
+    return made
+
+
+def typed_metric(value: float, name: str, datatype: int) -> SparkplugPayload.Metric:
+    """In the type that a node has declared, or as a double. An integer is rounded, and kept within its type."""
+    made = SparkplugPayload.Metric(name=name, datatype=datatype)
+    if datatype == _BOOLEAN:
+        made.boolean_value = value > 0.5
+    elif datatype == _FLOAT:
+        made.float_value = value
+    elif (bits := _SIGNED_BITS.get(datatype) or _UNSIGNED_BITS.get(datatype)) and math.isfinite(value):
+        lowest = -(2 ** (bits - 1)) if datatype in _SIGNED_BITS else 0
+        whole = min(max(round(value), lowest), lowest + 2**bits - 1)
+        if bits == 64:
+            made.long_value = whole % 2**64
+        else:
+            made.int_value = whole % 2**32
+    else:
+        made.datatype, made.double_value = _DOUBLE, value
     return made
 
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18hubloop/v1/gateway.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"7\n\x05Value\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\x01\"J\n\x08Readings\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0b\n\x03\x65nd\x18\x02 \x01(\x03\x12!\n\x06values\x18\x03 \x03(\x0b\x32\x11.hubloop.v1.Value\"=\n\x07Metered\x12\x0b\n\x03\x65nd\x18\x01 \x01(\x03\x12%\n\x07members\x18\x02 \x03(\x0b\x32\x14.hubloop.v1.Readings\"-\n\x0c\x43onfirmation\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x03\"R\n\x15\x46\x65tchTelemetryRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x03 \x01(\x03\x12\x0f\n\x07members\x18\x04 \x03(\t\"m\n\x16\x46\x65tchTelemetryResponse\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05\x61sset\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\t\x12\"\n\x06series\x18\x04 \x01(\x0b\x32\x12.hubloop.v1.Series2k\n\x0eGatewayService\x12Y\n\x0e\x46\x65tchTelemetry\x12!.hubloop.v1.FetchTelemetryRequest\x1a\".hubloop.v1.FetchTelemetryResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18hubloop/v1/gateway.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"7\n\x05Value\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\t\x12\r\n\x05value\x18\x03 \x01(\x01\"J\n\x08Readings\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\x0b\n\x03\x65nd\x18\x02 \x01(\x03\x12!\n\x06values\x18\x03 \x03(\x0b\x32\x11.hubloop.v1.Value\"=\n\x07Metered\x12\x0b\n\x03\x65nd\x18\x01 \x01(\x03\x12%\n\x07members\x18\x02 \x03(\x0b\x32\x14.hubloop.v1.Readings\"-\n\x0c\x43onfirmation\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05\x63ycle\x18\x02 \x01(\x03\"q\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tis_member\x18\x02 \x01(\x08\x12\x0e\n\x06online\x18\x03 \x01(\x08\x12\x0f\n\x07\x64\x65vices\x18\x04 \x03(\t\x12\x16\n\x0elatest_reading\x18\x05 \x01(\x03\x12\x0f\n\x07\x64ropped\x18\x06 \x01(\x04\" \n\x10ListNodesRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\"4\n\x11ListNodesResponse\x12\x1f\n\x05nodes\x18\x01 \x03(\x0b\x32\x10.hubloop.v1.Node\"R\n\x15\x46\x65tchTelemetryRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x03 \x01(\x03\x12\x0f\n\x07members\x18\x04 \x03(\t\"m\n\x16\x46\x65tchTelemetryResponse\x12\x0e\n\x06member\x18\x01 \x01(\t\x12\r\n\x05\x61sset\x18\x02 \x01(\t\x12\x10\n\x08quantity\x18\x03 \x01(\t\x12\"\n\x06series\x18\x04 \x01(\x0b\x32\x12.hubloop.v1.Series2\xb5\x01\n\x0eGatewayService\x12Y\n\x0e\x46\x65tchTelemetry\x12!.hubloop.v1.FetchTelemetryRequest\x1a\".hubloop.v1.FetchTelemetryResponse0\x01\x12H\n\tListNodes\x12\x1c.hubloop.v1.ListNodesRequest\x1a\x1d.hubloop.v1.ListNodesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,10 +40,16 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_METERED']._serialized_end=259
   _globals['_CONFIRMATION']._serialized_start=261
   _globals['_CONFIRMATION']._serialized_end=306
-  _globals['_FETCHTELEMETRYREQUEST']._serialized_start=308
-  _globals['_FETCHTELEMETRYREQUEST']._serialized_end=390
-  _globals['_FETCHTELEMETRYRESPONSE']._serialized_start=392
-  _globals['_FETCHTELEMETRYRESPONSE']._serialized_end=501
-  _globals['_GATEWAYSERVICE']._serialized_start=503
-  _globals['_GATEWAYSERVICE']._serialized_end=610
+  _globals['_NODE']._serialized_start=308
+  _globals['_NODE']._serialized_end=421
+  _globals['_LISTNODESREQUEST']._serialized_start=423
+  _globals['_LISTNODESREQUEST']._serialized_end=455
+  _globals['_LISTNODESRESPONSE']._serialized_start=457
+  _globals['_LISTNODESRESPONSE']._serialized_end=509
+  _globals['_FETCHTELEMETRYREQUEST']._serialized_start=511
+  _globals['_FETCHTELEMETRYREQUEST']._serialized_end=593
+  _globals['_FETCHTELEMETRYRESPONSE']._serialized_start=595
+  _globals['_FETCHTELEMETRYRESPONSE']._serialized_end=704
+  _globals['_GATEWAYSERVICE']._serialized_start=707
+  _globals['_GATEWAYSERVICE']._serialized_end=888
 # @@protoc_insertion_point(module_scope)

@@ -39,6 +39,11 @@ class GatewayServiceStub:
                 request_serializer=hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryResponse.FromString,
                 _registered_method=True)
+        self.ListNodes = channel.unary_unary(
+                '/hubloop.v1.GatewayService/ListNodes',
+                request_serializer=hubloop_dot_v1_dot_gateway__pb2.ListNodesRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_gateway__pb2.ListNodesResponse.FromString,
+                _registered_method=True)
 
 
 class GatewayServiceServicer:
@@ -51,6 +56,13 @@ class GatewayServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListNodes(self, request, context):
+        """Every member, and every other node that has been heard since the loop was opened.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_GatewayServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -58,6 +70,11 @@ def add_GatewayServiceServicer_to_server(servicer, server):
                     servicer.FetchTelemetry,
                     request_deserializer=hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryResponse.SerializeToString,
+            ),
+            'ListNodes': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListNodes,
+                    request_deserializer=hubloop_dot_v1_dot_gateway__pb2.ListNodesRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_gateway__pb2.ListNodesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -87,6 +104,33 @@ class GatewayService:
             '/hubloop.v1.GatewayService/FetchTelemetry',
             hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryRequest.SerializeToString,
             hubloop_dot_v1_dot_gateway__pb2.FetchTelemetryResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListNodes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.GatewayService/ListNodes',
+            hubloop_dot_v1_dot_gateway__pb2.ListNodesRequest.SerializeToString,
+            hubloop_dot_v1_dot_gateway__pb2.ListNodesResponse.FromString,
             options,
             channel_credentials,
             insecure,

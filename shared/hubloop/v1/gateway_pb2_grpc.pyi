@@ -33,12 +33,16 @@ class GatewayServiceStub:
     def __new__(cls, channel: _aio.Channel) -> GatewayServiceAsyncStub: ...
     FetchTelemetry: _grpc.UnaryStreamMultiCallable[_gateway_pb2.FetchTelemetryRequest, _gateway_pb2.FetchTelemetryResponse]
     """Stored telemetry as a value a cycle, one metric at a time."""
+    ListNodes: _grpc.UnaryUnaryMultiCallable[_gateway_pb2.ListNodesRequest, _gateway_pb2.ListNodesResponse]
+    """Every member, and every other node that has been heard since the loop was opened."""
 
 @_typing.type_check_only
 class GatewayServiceAsyncStub(GatewayServiceStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     FetchTelemetry: _aio.UnaryStreamMultiCallable[_gateway_pb2.FetchTelemetryRequest, _gateway_pb2.FetchTelemetryResponse]  # type: ignore[assignment]
     """Stored telemetry as a value a cycle, one metric at a time."""
+    ListNodes: _aio.UnaryUnaryMultiCallable[_gateway_pb2.ListNodesRequest, _gateway_pb2.ListNodesResponse]  # type: ignore[assignment]
+    """Every member, and every other node that has been heard since the loop was opened."""
 
 class GatewayServiceServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -48,5 +52,13 @@ class GatewayServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_gateway_pb2.FetchTelemetryResponse], _abc.AsyncIterator[_gateway_pb2.FetchTelemetryResponse]]:
         """Stored telemetry as a value a cycle, one metric at a time."""
+
+    @_abc_1.abstractmethod
+    def ListNodes(
+        self,
+        request: _gateway_pb2.ListNodesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_gateway_pb2.ListNodesResponse, _abc.Awaitable[_gateway_pb2.ListNodesResponse]]:
+        """Every member, and every other node that has been heard since the loop was opened."""
 
 def add_GatewayServiceServicer_to_server(servicer: GatewayServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

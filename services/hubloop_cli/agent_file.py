@@ -1,24 +1,40 @@
 """The file that sets up a device agent."""
 
-import multiprocessing
+import os
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
-
 from hubloop.errors import InputError
-from hubloop.processes import exit_with_parent
-from hubloop.times import DAY
 from hubloop.transport.addresses import split_address
-from hubloop.transport.topics import LIVE, Topics
+from hubloop.transport.broker import Broker
+from hubloop.transport.clock import WallClock
+from hubloop.transport.topics import LIVE, Topics, escape
 from hubloop.v1 import loop_pb2
+from hubloop_cli.main import own_credentials
+from hubloop_device.agent import Agent, Driver
+from hubloop_device.entries import Entries, read_yaml
+from hubloop_device.registers import Unit, read_units
 
 FORMAT = 1
-_REQUIRED = ("format", "member", "driver", "community")
-_DEFAULTS = {"broker": "127.0.0.1:1883", "loop": LIVE, "cycle": "15min", "design": ""}
-_SIMULATED_SECONDS = 366 * DAY
+_COMMON = ("format", "member", "driver", "broker", "loop", "outbox")
+_OF_DRIVER = {"simulated": ("community", "design", "cycle"), "modbus": ("devices", "poll", "report")}
+_DAY = 86400
+_SHORTEST_CYCLE_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Simulation:
+    community: Path
+    design: Path | None
+    cycle: str
+
+
+@dataclass(frozen=True)
+class Wiring:
+    units: list[Unit]
+    poll_seconds: float
+    report_seconds: int
 
 
 @dataclass(frozen=True)
@@ -26,49 +42,76 @@ class AgentFile:
     member: str
     broker: str
     loop: str
-    cycle: str
-    community: Path
-    design: Path | None
+    outbox: Path
+    devices: Simulation | Wiring
 
 
 def read_agent_file(path: Path) -> AgentFile:
-    try:
-        given = yaml.load(path.read_text("utf-8-sig"), yaml.BaseLoader)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(f"{path} is not YAML: {error}") from error
+    given = read_yaml(path)
     if not isinstance(given, dict) or "members" in given:
-        raise InputError(f"{path} is no agent file. One has the fields {', '.join(_REQUIRED)}; see docs/devices.md.")
+        raise InputError(f"{path} is no agent file. One has the fields format, member and driver; see docs/devices.md.")
     if given.get("format", str(FORMAT)) != str(FORMAT):
         raise InputError(f"{path} has format {given['format']}, and this hubloop reads {FORMAT}. Upgrade hubloop.")
-    known = [*_REQUIRED, *_DEFAULTS]
-    for name in [*given, *_REQUIRED]:
-        if name not in known:
-            raise InputError(f"{path}: there is no field `{name}`. The fields are {', '.join(known)}.")
-        if not isinstance(given.get(name), str) or not given[name]:
-            raise InputError(f"{path}: `{name}` needs a single value.")
-    fields = _DEFAULTS | given
-    if fields["driver"] != "simulated":
-        raise InputError(f"{path}: there is no driver '{fields['driver']}'. The only one is `simulated`.")
-    split_address(fields["broker"])
-    return AgentFile(
-        fields["member"],
-        fields["broker"],
-        Topics(fields["loop"]).loop,
-        fields["cycle"],
-        path.parent / fields["community"],
-        path.parent / fields["design"] if fields["design"] else None,
+    entries = Entries(given, path)
+    entries.only(*_COMMON, *(name for names in _OF_DRIVER.values() for name in names))
+    entries.text("format")
+    member, driver = entries.text("member"), entries.choice("driver", _OF_DRIVER)
+    for name in given.keys() - {*_COMMON, *_OF_DRIVER[driver]}:
+        entries.refuse(f"`{name}` does not go with the driver `{driver}`.")
+    split_address(broker := entries.text("broker", "127.0.0.1:1883"))
+    loop = Topics(entries.text("loop", LIVE)).loop
+    usual = Path(os.environ.get("HUBLOOP_STATE") or path.parent / ".hubloop").absolute() / "agent"
+    outbox = path.parent / entries.text("outbox", str(usual / f"{loop}-{escape(member)}.sqlite"))
+    return AgentFile(member, broker, loop, outbox, _wiring(entries) if driver == "modbus" else _simulation(entries))
+
+
+def _simulation(entries: Entries) -> Simulation:
+    folder, design = entries.file.parent, entries.text("design", "")
+    return Simulation(
+        folder / entries.text("community"), folder / design if design else None, entries.text("cycle", "15min")
     )
 
 
-def simulated_setup(settings: AgentFile) -> loop_pb2.LoopSetup:
+def _wiring(entries: Entries) -> Wiring:
+    poll, report = entries.seconds("poll", "5s"), entries.seconds("report", "1min")
+    if report != int(report) or _SHORTEST_CYCLE_SECONDS % report:
+        entries.refuse("`report` must be whole seconds that divide 5min, so that every cycle ends with one.")
+    if poll > report:
+        entries.refuse("`poll` cannot be longer than `report`.")
+    return Wiring(read_units(entries.part("devices")), poll, int(report))
+
+
+def start_agent(settings: AgentFile, wall_time: loop_pb2.WallTime | None = None) -> Agent:
+    """On real time, unless it is given another. It does not wait for the broker."""
+    broker, wall_time = Broker(settings.broker, own_credentials()), wall_time or loop_pb2.WallTime(speed=1)
+    driver: Driver
+    if isinstance(devices := settings.devices, Wiring):
+        from hubloop_device.modbus import Modbus
+
+        start = int(WallClock(wall_time).now()) // devices.report_seconds * devices.report_seconds
+        setup = loop_pb2.LoopSetup(start=start, cycle_seconds=devices.report_seconds)
+        driver = Modbus(settings.member, devices.units, devices.poll_seconds)
+    else:
+        from hubloop_device.simulated.site import Site
+
+        setup = _simulated_setup(settings.member, devices)
+        driver = Site(setup.site)
+    setup.MergeFrom(loop_pb2.LoopSetup(id=settings.loop, wall_time=wall_time))
+    return Agent(setup, broker, driver, settings.outbox, patient=True)
+
+
+def _simulated_setup(member: str, simulation: Simulation) -> loop_pb2.LoopSetup:
     """The community is read in a process that then ends, so that the agent itself stays small."""
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    from hubloop.processes import exit_with_parent
+
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), exit_with_parent) as helper:
-        return loop_pb2.LoopSetup.FromString(helper.submit(_describe, settings).result())
+        return loop_pb2.LoopSetup.FromString(helper.submit(_describe, member, simulation).result())
 
 
-def _describe(settings: AgentFile) -> bytes:
+def _describe(member: str, simulation: Simulation) -> bytes:
     from hubloop.assets.weather_profiles import resolve_weather
     from hubloop.community.fields import duration_seconds
     from hubloop.community.loading import load
@@ -78,13 +121,11 @@ def _describe(settings: AgentFile) -> bytes:
     from hubloop.model.sizes import with_design
     from hubloop_cli.folder import read_design
 
-    cycle = cycle_length(duration_seconds(settings.cycle))
+    cycle = cycle_length(duration_seconds(simulation.cycle))
     start = int(time.time()) // cycle * cycle
-    span = start, start + _SIMULATED_SECONDS
-    inputs = with_design(load(settings.community, span), read_design(settings.design))
-    if settings.member not in (members := inputs.community.members):
-        raise InputError(f"{settings.community} has no member '{settings.member}'. It has {', '.join(members)}.")
-    site = describe(resolve_weather(replayed(inputs, *span), span), *span, cycle, [settings.member])
-    wall_time = loop_pb2.WallTime(speed=1)
-    setup = loop_pb2.LoopSetup(id=settings.loop, wall_time=wall_time, start=start, cycle_seconds=cycle, site=site)
-    return setup.SerializeToString()
+    span = start, start + 366 * _DAY
+    inputs = with_design(load(simulation.community, span), read_design(simulation.design))
+    if member not in (members := inputs.community.members):
+        raise InputError(f"{simulation.community} has no member '{member}'. It has {', '.join(members)}.")
+    site = describe(resolve_weather(replayed(inputs, *span), span), *span, cycle, [member])
+    return loop_pb2.LoopSetup(start=start, cycle_seconds=cycle, site=site).SerializeToString()

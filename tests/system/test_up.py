@@ -126,7 +126,7 @@ def test_an_agent_reports_to_a_hub_in_real_time(tmp_path):
         (COMMUNITY, "is no agent file"),
         ("format: 2", "has format 2"),
         ("format: 1\nmembr: a", "there is no field `membr`"),
-        ("format: 1\nmember: a\ndriver: modbus\ncommunity: c.yaml", "no driver 'modbus'"),
+        ("format: 1\nmember: a\ndriver: can\ncommunity: c.yaml", "no driver 'can'"),
         ("format: 1\nmember: a\ndriver: simulated", "`community` needs"),
     ],
     ids=range(5),

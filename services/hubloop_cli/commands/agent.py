@@ -10,16 +10,15 @@ def command(file: Annotated[Path, typer.Argument(metavar="FILE", help="The agent
     """Run one member's device agent, a Sparkplug B edge node, until Ctrl-C."""
     from contextlib import closing, suppress
 
-    from hubloop.transport.broker import Broker
-    from hubloop_cli.agent_file import read_agent_file, simulated_setup
-    from hubloop_cli.main import own_credentials, printable
-    from hubloop_device.agent import Agent
-    from hubloop_device.simulated.site import Site
+    from hubloop.logs import TextLines, start_logging
+    from hubloop_cli.agent_file import Simulation, read_agent_file, start_agent
+    from hubloop_cli.main import printable
 
     settings = read_agent_file(file)
-    broker = Broker(settings.broker, own_credentials())
-    setup = simulated_setup(settings)
-    with suppress(KeyboardInterrupt), closing(Agent(setup, broker, Site(setup.site))) as agent:
-        print(printable(f"The simulated devices of '{settings.member}' report to {settings.broker}."), flush=True)
+    start_logging(TextLines())
+    with suppress(KeyboardInterrupt), closing(start_agent(settings)) as agent:
+        kind = "simulated" if isinstance(settings.devices, Simulation) else "Modbus"
+        print(printable(f"The {kind} devices of '{settings.member}' report to {settings.broker}."))
+        print(printable(f"Outbox: {settings.outbox}, with {len(agent.outbox or ()):,} reports waiting."), flush=True)
         while True:
             agent.step()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from hubloop.community.loading import load
 from hubloop.errors import HubloopError
-from hubloop.times import DAY, local_text
+from hubloop.times import DAY, HOUR, local_text
 from hubloop.transport import chunks
 from hubloop.transport.codec import inputs_to_message
 from hubloop.transport.failures import NotFoundError
@@ -20,7 +20,7 @@ class LiveLoop:
         self._inputs = _load(file)
         """The last that were good."""
         self._said: set[str] = set()
-        self._cycle = 0
+        self._cycle, self._bid = 0, live_pb2.DayBid()
 
     def start(self, client: HubClient, inputs: inputs_pb2.Inputs | None = None) -> None:
         self._options.inputs.CopyFrom(inputs or self._inputs)
@@ -55,6 +55,9 @@ class LiveLoop:
             if note not in self._said:
                 self._said.add(note)
                 say(f"Note: {note}")
+        if status.HasField("bid") and status.bid != self._bid:
+            self._bid = status.bid
+            say(_bid_text(status.bid, status.timezone))
         if status.clearing.cycle not in (0, self._cycle):
             self._cycle = status.clearing.cycle
             say(_cycle_text(status))
@@ -84,6 +87,13 @@ def _saved_at(file: Path) -> float:
 def _load(file: Path) -> inputs_pb2.Inputs:
     now = int(time.time())
     return inputs_to_message(load(file, (now - 28 * DAY, now + 366 * DAY)))
+
+
+def _bid_text(bid: live_pb2.DayBid, timezone: str) -> str:
+    hours = bid.step_seconds / HOUR
+    text = f"Plan from {local_text(bid.start, timezone)}, for {hours * len(bid.bid_kw):.4g} h"
+    text += f": net import {hours * sum(bid.bid_kw):.1f} kWh."
+    return text + " It is provisional until the day's prices come." * bid.provisional
 
 
 def _cycle_text(status: live_pb2.GetLiveResponse) -> str:

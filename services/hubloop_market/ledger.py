@@ -8,6 +8,7 @@ from typing import Any
 
 import sqlalchemy as sql
 
+from hubloop.databases import begin_alone, open_engine, place_text
 from hubloop.errors import InputError
 from hubloop.times import day_span, local
 from hubloop.v1 import market_pb2
@@ -36,7 +37,7 @@ _cycles = sql.Table(
 _entries = sql.Table(
     "ledger_entries",
     _metadata,
-    sql.Column("number", sql.Integer, primary_key=True),
+    sql.Column("number", sql.BigInteger().with_variant(sql.Integer, "sqlite"), primary_key=True),
     sql.Column("cycle", sql.BigInteger, nullable=False, index=True),
     sql.Column("member", sql.String, nullable=False),
     sql.Column("item", sql.String, nullable=False),
@@ -46,45 +47,60 @@ _entries = sql.Table(
 )
 
 
+_APPEND_ONLY = {
+    "sqlite": [
+        f"CREATE TRIGGER no_{action} BEFORE {action} ON {_entries.name} "
+        "BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END"
+        for action in ("UPDATE", "DELETE")
+    ],
+    "postgresql": [
+        "CREATE FUNCTION ledger_refuse() RETURNS trigger LANGUAGE plpgsql "
+        "AS $$ BEGIN RAISE 'the ledger is append-only'; END $$",
+        f"CREATE TRIGGER no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON {_entries.name} "
+        "EXECUTE FUNCTION ledger_refuse()",
+    ],
+}
+
+
 def month_of(at: int, timezone: str) -> tuple[int, int]:
     first = local(at, timezone).date().replace(day=1)
     return day_span(first, timezone, ((first + timedelta(days=31)).replace(day=1) - first).days)
 
 
 class Ledger:
-    def __init__(self, path: Path, timezone: str, currency: str) -> None:
+    """`place` is an SQLite file, or the URL of a PostgreSQL database."""
+
+    def __init__(self, place: Path | str, timezone: str, currency: str) -> None:
         self.timezone, self.currency = timezone, currency
-        self._path, self._writing = path, threading.Lock()
-        self._engine = sql.create_engine(sql.URL.create("sqlite", database=str(path)), connect_args={"timeout": 30})
+        self._place, self._writing = place, threading.Lock()
+        self._engine = open_engine(place)
         try:
             self._prepare()
         except (sql.exc.DatabaseError, InputError) as error:
             self._engine.dispose()
-            raise InputError(f"Cannot open the ledger {path}: {getattr(error, 'orig', error)}.") from error
+            raise InputError(f"Cannot open the ledger {place_text(place)}: {getattr(error, 'orig', error)}.") from error
 
     def _prepare(self) -> None:
         with self._engine.connect() as database:
+            begin_alone(database)
             if sql.inspect(database).has_table(_about.name):
                 if (version := database.scalar(sql.select(_about.c.version))) > VERSION:
                     raise InputError(f"it has version {version}, and this hubloop reads up to {VERSION}. Upgrade it")
                 if (currency := database.scalar(sql.select(_about.c.currency))) != self.currency:
-                    raise InputError(f"it is kept in {currency}, not {self.currency}. Use another state folder")
+                    raise InputError(
+                        f"it is kept in {currency}, not {self.currency}. Use another state folder or database"
+                    )
                 return
-            database.exec_driver_sql("PRAGMA journal_mode=WAL")
-            database.exec_driver_sql("BEGIN IMMEDIATE")
             _metadata.create_all(database)
-            for action in ("UPDATE", "DELETE"):
-                database.exec_driver_sql(
-                    f"CREATE TRIGGER no_{action} BEFORE {action} ON {_entries.name} "
-                    "BEGIN SELECT RAISE(ABORT, 'the ledger is append-only'); END"
-                )
+            for statement in _APPEND_ONLY[database.dialect.name]:
+                database.exec_driver_sql(statement)
             database.execute(_about.insert().values(version=VERSION, currency=self.currency))
             database.commit()
 
     def close(self, *, erase: bool = False) -> None:
         self._engine.dispose()
-        if erase:
-            self._path.unlink(missing_ok=True)
+        if erase and isinstance(self._place, Path):
+            self._place.unlink(missing_ok=True)
 
     def save(self, record: market_pb2.CycleRecord) -> None:
         """Keep a cycle. If it is settled, post whatever its entries so far lack, so that doing it twice is harmless."""

@@ -5,13 +5,14 @@ import time
 from collections import deque
 from pathlib import Path
 
-from hubloop.times import DAY, day_span, local
+from hubloop.times import DAY, day_span, local, local_text
 from hubloop.transport.broker import Broker
 from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import Connection, Delivery
-from hubloop.transport.topics import Topics
+from hubloop.transport.topics import LIVE, Topics
 from hubloop.v1 import gateway_pb2, loop_pb2, market_pb2
 from hubloop_market.auction import Auction, Memory, unopened
+from hubloop_market.last_opening import keep_opening, last_opening
 from hubloop_market.ledger import Ledger
 from hubloop_market.methods import method_for
 from hubloop_market.settlement import metered_kw
@@ -26,17 +27,24 @@ _MOST_METERED_KW = 1e9
 
 
 class Market:
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path) -> None:
+    """The ledger of a hub's own loop goes to `database`, if there is one. Any other is a file in `folder`."""
+
+    def __init__(
+        self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path, database: str | None = None
+    ) -> None:
         self._topics, self._cycle_seconds = Topics(setup.id), setup.cycle_seconds
         self._method, self._memory = method_for(setup.coordination, len(setup.members)), Memory()
         self._auction: Auction | None = None
-        self._latest_cycle, self._opening = setup.start - 1, market_pb2.Opening()
+        self._opening_path = folder / f"{setup.id}-opening.json" if setup.HasField("wall_time") else None
+        self._latest_cycle = setup.start - 1
+        self._opening = last_opening(self._opening_path) if self._opening_path else market_pb2.Opening()
         self._unbilled: deque[gateway_pb2.Metered] = deque(maxlen=DAY // setup.cycle_seconds)
         """Readings of cycles whose prices have not come yet."""
         self._round_seconds = self._round_due = self._rounds_due = 0.0
         self._misses_kw: deque[float] = deque(maxlen=DAY // setup.cycle_seconds)
         """By how much the meters missed the agreed power, over the last day."""
-        self.ledger = Ledger(folder / f"{setup.id}.sqlite", setup.timezone, setup.currency)
+        place = database if database and setup.id == LIVE else folder / f"{setup.id}.sqlite"
+        self.ledger = Ledger(place, setup.timezone, setup.currency)
         filters = [self._topics.of("opening"), self._topics.of("metered"), self._topics.of_members("bid")]
         try:
             self._connection = Connection(broker, filters)
@@ -78,6 +86,9 @@ class Market:
             return
         if self._auction:
             self._advance(self._auction, out_of_time=True)
+        if self._opening_path:
+            self._keep_terms_until(cycle)
+            keep_opening(self._opening_path, opening)
         self._latest_cycle, self._opening = cycle, opening
         margin_kw = max([opening.spread_kw, *self._misses_kw])
         self._auction = Auction(opening, self._method, self._memory, margin_kw, self.ledger.peak_kw(cycle))
@@ -86,6 +97,12 @@ class Market:
         self._ask(self._auction.round)
         for _ in range(len(self._unbilled)):
             self._settle(self._unbilled.popleft())
+
+    def _keep_terms_until(self, end: int) -> None:
+        """Cycles that had no rounds get a record from the earlier opening, since their meters may come after it."""
+        for cycle in self._opening.cycle.edges[:-1]:
+            if cycle < end and self.ledger.record(cycle) is None and (record := unopened(self._opening, cycle)):
+                self.ledger.save(record)
 
     def _ask(self, asked: market_pb2.Round) -> None:
         self._round_due = min(time.monotonic() + self._round_seconds, self._rounds_due)
@@ -104,7 +121,15 @@ class Market:
         if self._auction and self._auction.cycle == cycle:
             self._advance(self._auction, out_of_time=True)
         if (record := self.ledger.record(cycle) or unopened(self._opening, cycle)) is None:
-            self._unbilled.extend([metered] if cycle > self._latest_cycle else [])
+            if cycle > self._latest_cycle:
+                self._unbilled.append(metered)
+            elif self._opening_path:
+                if any(readings.values for readings in metered.members):
+                    log.warning(
+                        "The cycle at %s has no prices, and is not billed.", local_text(cycle, self.ledger.timezone)
+                    )
+                # The gateway would otherwise send it for ever.
+                self._connection.publish(self._topics.of("settled"), market_pb2.Settled(cycle=cycle))
             return
         late, record.settled = record.settled, True
         members = {member.member: member for member in record.members}

@@ -15,7 +15,8 @@ from hubloop_market.statements import statements
 
 
 def start(service: Service) -> None:
-    loops = Loops(service, lambda setup: Market(setup, service.broker(), service.state_folder()))
+    database = service.settings.database
+    loops = Loops(service, lambda setup: Market(setup, service.broker(), service.state_folder(), database))
     service.add_servicer(market_pb2_grpc.add_MarketServiceServicer_to_server, _Books(loops))
 
 

@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from google.protobuf.message import Message
@@ -90,7 +90,8 @@ class Conductor:
         self._log, self._checked = CycleLog(0), time.monotonic()
         self._early: dict[str, gateway_pb2.Readings] = {}
         """Each member's latest, which may come while an earlier cycle runs late."""
-        self._peaks_kw: dict[str, float] = {}
+        self.peaks_kw: dict[str, float] = {}
+        self._prices_until = 0
         self._connection: Connection | None = None
 
     def _setups(self) -> dict[str, loop_pb2.LoopSetup]:
@@ -134,7 +135,8 @@ class Conductor:
             self._log = CycleLog(start, {name: early for name, early in self._early.items() if early.end == start})
         cycle = self._log
         if self._live:
-            self._wait(lambda: self._clock.now() >= start, math.inf)
+            while not self._wait(lambda: self._clock.now() >= start, min(_CHECK_SECONDS, self._allowed / 4)):
+                self.peers.mend(start)
         else:
             self._publish("tick", loop_pb2.Tick(now=start))
         if not self._wait(lambda: len(cycle.readings) == len(self.members), self._allowed):
@@ -146,7 +148,7 @@ class Conductor:
                 self.states.setdefault((member, value.asset), {})[value.quantity] = value.value
                 net_kw += value.value if (value.asset, value.quantity) == ("", f"{ELECTRICITY}_kw") else 0.0
         month = self._month(start - 1)
-        self._peaks_kw = {month: max(self._peaks_kw.get(month, 0.0), net_kw)}
+        self.peaks_kw = {month: max(self.peaks_kw.get(month, 0.0), net_kw)}
         self.outlooks.feed(start, cycle.readings)
         return cycle
 
@@ -155,28 +157,34 @@ class Conductor:
         return self._wait(lambda: self._log.earlier_settled, self._allowed / 4)
 
     def plan(self) -> bool:
-        """Make the day's plans if they are due, and say so. If that fails, cycles go without and it is due again."""
+        """Make the day's plans if they are due, and say so. If that fails, cycles go without and it is due again.
+
+        Provisional plans stand until the day's prices have come. The rest of the day is then planned on those.
+        """
         start, zone = self._log.start, self._setup.timezone
-        if start < self.day.end:
+        if start >= self.day.end:
+            self.day = Day(end=start)
+        elif not self.day.provisional or self._prices_until < self.day.end:
             return False
-        self.day, end = Day(end=start), day_span(local(start, zone).date(), zone)[1]
-        expected = as_lived(self.outlooks.at(start, end).inputs, start, end, self._setup.cycle_seconds)
+        outlook = self.outlooks.at(start, end := day_span(local(start, zone).date(), zone)[1])
+        expected = as_lived(outlook.inputs, start, end, self._setup.cycle_seconds)
         states = {key: dict(state) for key, state in self.states.items()}
         for key, level in design_levels(self.assignment.design, end).items():
             states.setdefault(key, {})["final_level_kwh"] = level
         grids = [supply for supply in expected.community.supplies.values() if supply.carrier == ELECTRICITY]
         peak_kw = sum(grid.peak_so_far for grid in grids) if self._is_first_month(start) else 0.0
-        peak_kw = max(peak_kw, self._peaks_kw.get(self._month(start), 0.0))
+        peak_kw = max(peak_kw, self.peaks_kw.get(self._month(start), 0.0))
         self.day = plan_day(
             expected, states, start, self._setup.cycle_seconds, peak_kw, self.assignment.plans, self._ask
         )
+        self.day = replace(self.day, provisional=self._live and outlook.prices_until < end)
         return True
 
     def conduct(self) -> None:
         """Open the cycle that was last metered, and wait until the devices have their set-points."""
         cycle, edges = self._log, edges_from(self._log.start, self._setup.cycle_seconds)
         outlook = self.outlooks.at(cycle.start, int(edges[-1]))
-        inputs, community = outlook.inputs, outlook.inputs.community
+        inputs, community, self._prices_until = outlook.inputs, outlook.inputs.community, outlook.prices_until
         message = control_pb2.Cycle(
             edges=edges.tolist(),
             supplies=terms.supply_terms(inputs, edges, first_month=self._is_first_month(cycle.start)),

@@ -41,6 +41,8 @@ class Day:
     """What the best plan pays the supplies for energy."""
     stored_kwh: Mapping[str, float] | None = None
     """How much more of each carrier the best plan leaves in store."""
+    provisional: bool = False
+    """Made before all of the day's prices were published."""
 
 
 def is_fixed_store(asset: Asset) -> bool:

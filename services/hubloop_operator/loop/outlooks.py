@@ -76,6 +76,7 @@ class Outlooks:
         self.community = community.model_copy(update=plain)
         uses = [(path[-1].endswith(_AGREED), use.series) for path, use in series_uses(self.community)]
         provided = community.forecast.prices.series if live and community.forecast.prices else None
+        self._provided = provided
         self._forecast = sorted({name for agreed, name in uses if not agreed or name == provided})
         self._agreed = sorted({name for _, name in uses} - set(self._forecast))
 
@@ -162,6 +163,9 @@ class Outlooks:
             self.notes |= dict.fromkeys(self._passing_notes)
             for name, forecast in forecasts.series.items():
                 series[name] = Series(origin, self._step, self._plausible(name, forecast.mean))
+                # What a provider has published has no spread.
+                if name == self._provided and (unsure := np.flatnonzero(np.ptp(forecast.quantiles, axis=0))).size:
+                    until = min(until, origin + self._step * int(unsure[0]))
                 if (metered := self._metered.get(name)) and metered.is_electric:
                     variance += (metered.size * float(np.abs(forecast.quantiles[:, 0] - forecast.mean[0]).max())) ** 2
         return Outlook(Inputs(self.community, series), until, variance**0.5)

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 class Peers:
     def __init__(self, service: Service, setups: Mapping[str, loop_pb2.LoopSetup]) -> None:
         self._service, self._setups = service, setups
+        self._lost: set[str] = set()
 
     def open(self) -> None:
         with ThreadPoolExecutor(len(self._setups)) as threads:
@@ -35,12 +36,15 @@ class Peers:
             try:
                 self._check(name)
             except HubloopError as error:
-                log.warning("%s Opening the loop there again.", error)
+                level = logging.DEBUG if name in self._lost else logging.WARNING
+                log.log(level, "%s Opening the loop there again.", error)
                 setup.start = start
                 try:
                     self._open(name)
+                    self._lost.discard(name)
                 except HubloopError as lasting:
-                    log.warning("%s", lasting)
+                    self._lost.add(name)
+                    log.log(level, "%s", lasting)
 
     def close(self) -> None:
         for name, setup in reversed(list(self._setups.items())):

@@ -22,6 +22,7 @@ from hubloop.transport.topics import LIVE
 from hubloop.v1 import live_pb2, loop_pb2, market_pb2, simulate_pb2
 from hubloop_operator.loop.conductor import Assignment, Conductor, CycleLog
 from hubloop_operator.loop.day_ahead import from_states
+from hubloop_operator.loop.standing import Standing, keep_standing, read_standing
 
 log = logging.getLogger(__name__)
 
@@ -47,9 +48,13 @@ class WallLoop:
         self._stopping, self._cycle_seconds = threading.Event(), cycle_length(options.cycle_seconds)
         self._time = loop_pb2.WallTime(origin=origin, real_origin=origin, speed=speed)
         self._clock = WallClock(self._time)
-        self._first = self._current()
+        self._standing_path = service.state_folder() / f"{LIVE}-standing.json"
+        start, standing = self._current(), read_standing(self._standing_path)
+        self._first = min(start, standing.first_start) if standing else start
         self._status = live_pb2.GetLiveResponse(running=True)
-        self._conductor = self._conductor_from(options, self._first)
+        self._conductor = self._conductor_from(options, start)
+        if standing:
+            self._take_over(self._conductor, standing)
         try:
             self._conductor.open()
         except BaseException:
@@ -107,7 +112,7 @@ class WallLoop:
         return conductor
 
     def _run(self) -> None:
-        start = self._first
+        start = self._conductor.assignment.setup.start
         try:
             while not self._stopping.is_set():
                 self._cycle(start)
@@ -129,6 +134,7 @@ class WallLoop:
                 raise
             except HubloopError as error:
                 problems.append(str(error))
+            keep_standing(self._standing_path, self._standing())
             self._conductor.conduct()
         except CancelledError:
             raise
@@ -147,6 +153,7 @@ class WallLoop:
             members=len(truth.community.members),
             reporting=sum(bool(readings.values) for readings in cycle.readings.values()),
             problem=" ".join(problems[:3]),
+            bid=self._bid(),
             notes=[*truth.notes, *self._conductor.outlooks.notes],
         )
         _CYCLES.labels("troubled" if problems else "cleared").inc()
@@ -154,6 +161,23 @@ class WallLoop:
         _MEMBERS.set(self._status.members)
         _REPORTING.set(self._status.reporting)
         self._conductor.peers.mend(start + self._cycle_seconds)
+
+    def _bid(self) -> live_pb2.DayBid | None:
+        if not (day := self._conductor.day).plans:
+            return None
+        plan = day.plans[0]
+        return live_pb2.DayBid(
+            start=plan.start, step_seconds=plan.step_seconds, bid_kw=plan.bid_kw, provisional=day.provisional
+        )
+
+    def _standing(self) -> Standing:
+        return Standing(self._first, self._conductor.members, self._conductor.day, self._conductor.peaks_kw)
+
+    def _take_over(self, conductor: Conductor, standing: Standing) -> None:
+        """The day's bid stands if the members are the same, and is made anew if they are not."""
+        conductor.peaks_kw, start = dict(standing.peaks_kw), conductor.assignment.setup.start
+        if conductor.members == standing.members and all(plan.start <= start for plan in standing.day.plans):
+            conductor.day = standing.day if standing.day.plans else conductor.day
 
     def _mend_forecasts(self, error: Exception) -> None:
         try:
@@ -163,11 +187,9 @@ class WallLoop:
             log.warning("%s", lasting)
 
     def _hand_over(self, start: int) -> CycleLog:
-        """The day's bid stands if the members are the same, and is made anew if they are not."""
         earlier, self._changed = self._conductor, False
         later = self._conductor_from(self._options, start, earlier)
-        if later.members == earlier.members:
-            later.day = earlier.day
+        self._take_over(later, self._standing())
         earlier.await_settlement()
         earlier.close(handing_over=True)
         self._conductor = later

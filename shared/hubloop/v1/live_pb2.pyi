@@ -127,6 +127,38 @@ class GetLiveRequest(_message.Message):
 Global___GetLiveRequest: _TypeAlias = GetLiveRequest  # noqa: Y015
 
 @_typing.final
+class DayBid(_message.Message):
+    """The community's planned net import, up to the next local midnight."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    STEP_SECONDS_FIELD_NUMBER: _builtins.int
+    BID_KW_FIELD_NUMBER: _builtins.int
+    PROVISIONAL_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    step_seconds: _builtins.int
+    provisional: _builtins.bool
+    """Made before all of the day's prices were published. It is replaced when they have come."""
+    @_builtins.property
+    def bid_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        step_seconds: _builtins.int = ...,
+        bid_kw: _abc.Iterable[_builtins.float] | None = ...,
+        provisional: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid_kw", b"bid_kw", "provisional", b"provisional", "start", b"start", "step_seconds", b"step_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DayBid: _TypeAlias = DayBid  # noqa: Y015
+
+@_typing.final
 class GetLiveResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -138,6 +170,7 @@ class GetLiveResponse(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     TIMEZONE_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
+    BID_FIELD_NUMBER: _builtins.int
     running: _builtins.bool
     members: _builtins.int
     """How many members there are, and how many of them reported in the latest cycle."""
@@ -153,6 +186,10 @@ class GetLiveResponse(_message.Message):
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def bid(self) -> Global___DayBid:
+        """Of the plan in force. Absent if there is none."""
+
     def __init__(
         self,
         *,
@@ -164,10 +201,11 @@ class GetLiveResponse(_message.Message):
         notes: _abc.Iterable[_builtins.str] | None = ...,
         timezone: _builtins.str = ...,
         now: _builtins.int = ...,
+        bid: Global___DayBid | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["clearing", b"clearing"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["bid", b"bid", "clearing", b"clearing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clearing", b"clearing", "members", b"members", "notes", b"notes", "now", b"now", "problem", b"problem", "reporting", b"reporting", "running", b"running", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid", b"bid", "clearing", b"clearing", "members", b"members", "notes", b"notes", "now", b"now", "problem", b"problem", "reporting", b"reporting", "running", b"running", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,5 +1,6 @@
 """The forecast service: studies, and the sets of series that running loops keep forecasts of."""
 
+import importlib
 import os
 import threading
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 from grpc import ServicerContext
 
 from hubloop.errors import InputError
+from hubloop.imports import IMPORTING
 from hubloop.times import DAY, HOUR
 from hubloop.transport import chunks
 from hubloop.transport.codec import inputs_from_message, series_from_message
@@ -32,6 +34,14 @@ def start(service: Service) -> None:
     service.add_servicer(forecast_pb2_grpc.add_ForecastServiceServicer_to_server, servicer)
 
 
+def _import_libraries(live: bool, with_plants: bool) -> None:
+    """Before a set is open, since its refits and its requests would otherwise race to import them."""
+    names = ["scipy.optimize", "scipy.signal", *["pvlib"] * (live or with_plants), *["sklearn.ensemble"] * live]
+    with IMPORTING:
+        for name in names:
+            importlib.import_module(name)
+
+
 @dataclass(frozen=True)
 class _Open:
     forecasts: "ForecastSet"
@@ -47,10 +57,11 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
         self._lock = threading.Lock()
 
     def OpenSet(self, request_iterator: Iterator[api.OpenSetRequest], context: ServicerContext) -> api.OpenSetResponse:
-        from hubloop.transport.clock import WallClock
-        from hubloop_forecast.live import Upkeep
-        from hubloop_forecast.messages import subjects_from_message
-        from hubloop_forecast.sets import ForecastSet
+        with IMPORTING:
+            from hubloop.transport.clock import WallClock
+            from hubloop_forecast.live import Upkeep
+            from hubloop_forecast.messages import subjects_from_message
+            from hubloop_forecast.sets import ForecastSet
 
         request = chunks.join(request_iterator, api.ForecastSet, "set")
         if not request.id:
@@ -59,6 +70,7 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
             raise InputError("wall_time.speed must be above 0.")
         inputs, live = inputs_from_message(request.inputs), request.live
         subjects = subjects_from_message(request.series, inputs)
+        _import_libraries(live, with_plants=any(subject.source for subject in subjects))
         forecasts, upkeep = ForecastSet(inputs, subjects, with_trees=live, learns_when_asked=not live), None
         if live:
             clock = WallClock(request.wall_time if request.HasField("wall_time") else None)
@@ -80,10 +92,11 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
     def GetForecasts(
         self, request: api.GetForecastsRequest, context: ServicerContext
     ) -> Iterator[api.GetForecastsResponse]:
+        # Only an open set shows that the imports are done.
+        forecasts = self._informed(request.set)
         from hubloop_forecast.messages import forecast_to_message
         from hubloop_forecast.predicting import Question
 
-        forecasts = self._informed(request.set)
         question = Question(
             request.origin, request.horizon_seconds, request.step_seconds, tuple(request.quantiles), request.paths
         )
@@ -92,10 +105,10 @@ class _Forecasts(forecast_pb2_grpc.ForecastServiceServicer):
         yield from chunks.split(batch, api.GetForecastsResponse, "batch")
 
     def GetFeeders(self, request: api.GetFeedersRequest, context: ServicerContext) -> api.GetFeedersResponse:
+        forecasts = self._informed(request.set)
         from hubloop_forecast.feeders import forecast_feeders
         from hubloop_forecast.messages import feeder_to_message
 
-        forecasts = self._informed(request.set)
         feeders = forecast_feeders(forecasts, request.origin, 2 * DAY, HOUR)
         return api.GetFeedersResponse(
             feeders={name: feeder_to_message(feeder) for name, feeder in feeders.items()},

@@ -27,6 +27,9 @@ def command(
     http_port: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=65535, help="Serve /metrics and /healthz on this port.")
     ] = None,
+    gateway_port: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=65535, help="Take telemetry as JSON on this port.")
+    ] = None,
     listen: Annotated[
         str, typer.Option(metavar="HOST", help="Where those listen. Off loopback, this needs an access folder.")
     ] = LOOPBACK,
@@ -76,7 +79,9 @@ def command(
         )
     if simulated and (database or telemetry) and not state:
         raise InputError("--simulated would write to --database and --telemetry. If that is meant, give --state too.")
-    if hub and (state or broker_port is not None or http_port or listen != LOOPBACK or port != DEFAULT_PORT):
+    if hub and (
+        state or broker_port is not None or http_port or gateway_port or (listen, port) != (LOOPBACK, DEFAULT_PORT)
+    ):
         raise InputError("--hub starts no services, so it does not go with --state, --listen or a port.")
     options = live_pb2.LiveOptions(
         design=read_design(design),
@@ -98,7 +103,7 @@ def command(
             state = state or (None if simulated else file.parent / ".hubloop")
             usual = _MQTT_TLS_PORT if access else _MQTT_PORT
             ports = {"operator": port, "broker": usual if broker_port is None else broker_port}
-            http_ports = {"operator": http_port}
+            http_ports = {"operator": http_port, "gateway": gateway_port}
             stores = store_settings(database, telemetry)
             started = stack.enter_context(whole_hub(state, access, listen, ports, http_ports, stores))
             client = stack.enter_context(closing(client_of(started)))

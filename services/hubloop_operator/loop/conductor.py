@@ -91,7 +91,6 @@ class Conductor:
         self._early: dict[str, gateway_pb2.Readings] = {}
         """Each member's latest, which may come while an earlier cycle runs late."""
         self.peaks_kw: dict[str, float] = {}
-        self._prices_until = 0
         self._connection: Connection | None = None
 
     def _setups(self) -> dict[str, loop_pb2.LoopSetup]:
@@ -164,9 +163,11 @@ class Conductor:
         start, zone = self._log.start, self._setup.timezone
         if start >= self.day.end:
             self.day = Day(end=start)
-        elif not self.day.provisional or self._prices_until < self.day.end:
+        elif not self.day.provisional:
             return False
         outlook = self.outlooks.at(start, end := day_span(local(start, zone).date(), zone)[1])
+        if self.day.provisional and outlook.prices_until < end:
+            return False
         expected = as_lived(outlook.inputs, start, end, self._setup.cycle_seconds)
         states = {key: dict(state) for key, state in self.states.items()}
         for key, level in design_levels(self.assignment.design, end).items():
@@ -184,7 +185,7 @@ class Conductor:
         """Open the cycle that was last metered, and wait until the devices have their set-points."""
         cycle, edges = self._log, edges_from(self._log.start, self._setup.cycle_seconds)
         outlook = self.outlooks.at(cycle.start, int(edges[-1]))
-        inputs, community, self._prices_until = outlook.inputs, outlook.inputs.community, outlook.prices_until
+        inputs, community = outlook.inputs, outlook.inputs.community
         message = control_pb2.Cycle(
             edges=edges.tolist(),
             supplies=terms.supply_terms(inputs, edges, first_month=self._is_first_month(cycle.start)),

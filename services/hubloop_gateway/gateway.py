@@ -43,7 +43,7 @@ class Gateway:
     ) -> None:
         self.cycle_seconds, self.clock, self._topics = setup.cycle_seconds, clock_of(setup), Topics(setup.id)
         live, real_seconds = setup.HasField("wall_time"), setup.cycle_seconds / (setup.wall_time.speed or 1)
-        self._grace_seconds = _GRACE * real_seconds
+        self._is_live, self._grace_seconds = live, _GRACE * real_seconds
         self._end = setup.start
         """The end of the next cycle to roll up."""
         self._due: float | None = None
@@ -151,7 +151,7 @@ class Gateway:
             self._take_json(*sender, delivery)
         elif delivery.topic == CONNECTED:
             self._connection.publish(self._state_topic, self._state(online=True), qos=1, retain=True)
-            self._host.start_over()
+            self._host.start_over(self._reported_until if self._is_live else ())
         elif delivery.topic == self._state_topic:
             # The will of an earlier connection can come after this one's birth.
             if not delivery.retained and not sparkplug.says_online(delivery.payload):

@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from google.protobuf.message import DecodeError
@@ -71,9 +71,9 @@ class Host:
         session = self._sessions.get(node)
         return sorted(name for name, alive in dict(session.devices if session else {}).items() if alive)
 
-    def start_over(self) -> None:
-        """After a lost connection, in which any node may have died or been born."""
-        nodes, self._sessions, self._asked = list(self._sessions), {}, {}
+    def start_over(self, members: Iterable[str]) -> None:
+        """On each connection. Any node may have died or been born meanwhile, and not all watch the host's state."""
+        nodes, self._sessions, self._asked = {*self._sessions, *members}, {}, {}
         for node in nodes:
             self.ask_for_rebirth(node)
 

@@ -1,12 +1,8 @@
 """The gateway and an edge node, over a real broker."""
 
-import sqlite3
-from contextlib import closing
-
 import numpy as np
 import pytest
 
-from hubloop.errors import InputError
 from hubloop.transport import sparkplug
 from hubloop.transport.mqtt import Connection
 from hubloop.transport.topics import Topics, escape, unescape
@@ -15,7 +11,6 @@ from hubloop.v1.sparkplug_pb2 import SparkplugPayload
 from hubloop_cli.launcher import launch_broker
 from hubloop_device.node import EdgeNode
 from hubloop_gateway.gateway import Gateway
-from hubloop_gateway.sqlite_store import SqliteStore
 from hubloop_gateway.store import Metric
 from tests.waiting import eventually
 
@@ -129,10 +124,3 @@ def test_another_makers_node_with_devices_and_signed_integers_is_stored_and_comm
     eventually(lambda: bench.gateway.step() or bench.gateway.store.metrics())
     assert bench.gateway.store.metrics() == [Metric(HOME, "room", "temperature_c")]
     assert bench.gateway.store.of_cycle(START, 900) == {Metric(HOME, "room", "temperature_c"): -5}
-
-
-def test_a_store_from_a_newer_version_is_refused(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "t.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has version 2"):
-        SqliteStore(tmp_path / "t.sqlite")

@@ -41,6 +41,8 @@ log = logging.getLogger(__name__)
 _ALLOWED = 1 / 3
 """The share of a cycle within which its set-points are due. A stepped clock gives as many real seconds."""
 _CHECK_SECONDS = 2
+_PRICES_MAY_LACK = 2 * 3600
+"""At the end of a final plan, since an exchange's day can end before the community's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,7 +168,8 @@ class Conductor:
         elif not self.day.provisional:
             return False
         outlook = self.outlooks.at(start, end := day_span(local(start, zone).date(), zone)[1])
-        if self.day.provisional and outlook.prices_until < end:
+        lacks_prices = self._live and outlook.prices_until < max(end - _PRICES_MAY_LACK, start + 1)
+        if self.day.provisional and lacks_prices:
             return False
         expected = as_lived(outlook.inputs, start, end, self._setup.cycle_seconds)
         states = {key: dict(state) for key, state in self.states.items()}
@@ -178,7 +181,7 @@ class Conductor:
         self.day = plan_day(
             expected, states, start, self._setup.cycle_seconds, peak_kw, self.assignment.plans, self._ask
         )
-        self.day = replace(self.day, provisional=self._live and outlook.prices_until < end)
+        self.day = replace(self.day, provisional=lacks_prices)
         return True
 
     def conduct(self) -> None:

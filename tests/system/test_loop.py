@@ -180,7 +180,7 @@ def test_the_loop_follows_the_plan_that_ranks_first_on_the_front(loop_hub, tmp_p
 format: 1
 name: Front
 timezone: UTC
-dispatch: {weights: {cost: 0.5, co2: 0.5}}
+dispatch: {weights: {cost: 0.3, co2: 0.7}}
 supplies:
   grid: {buy_price: 0.3, co2: 0.02}
   gas: {carrier: gas, buy_price: 0.08, co2: 0.2}
@@ -189,7 +189,7 @@ members:
   plant: {assets: {engine: {type: generator, size: 10, efficiency: 0.3}}}
 """
     cycles = columns(simulate(loop_hub, tmp_path, text, plans=3), "cycles")
-    # The engine is a little cheaper and far dirtier, so the front's best plan buys everything.
+    # The engine is a little cheaper and far dirtier, and CO2 weighs more, so the best plan buys everything.
     assert cycles["bid_kw",] == pytest.approx(np.full(96, 10), abs=0.01)
     assert cycles["metered_kw",] == pytest.approx(cycles["bid_kw",], abs=0.2)
     assert set(cycles["plan_rank",]) == {1}

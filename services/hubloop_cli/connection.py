@@ -23,11 +23,17 @@ def local_state() -> Path:
 
 @contextmanager
 def connect(
-    hub: str | None, services: Sequence[str] = (), *, processes: Sequence[str] = (), broker: bool = False
+    hub: str | None,
+    services: Sequence[str] = (),
+    *,
+    processes: Sequence[str] = (),
+    broker: bool = False,
+    once: Sequence[str] = (),
 ) -> Iterator[HubClient]:
     """A client of `hub`. Without one, `services` run in this process, and `processes` beside it.
 
     The operator runs here unless it is among those. Only its history is kept: the others' state goes with them.
+    Services named in `once` get a single study, and keep no worker warm after it.
     """
     with ExitStack() as stack:
         credentials = None if hub is None else own_credentials()
@@ -36,7 +42,8 @@ def connect(
             # These start first, so that their workers warm up while the operator and the community load.
             history = _writable(local_state()) or scratch
             names = [*services, *processes]
-            changes = {"operator": {"state": history}}
+            changes: dict[str, dict[str, object]] = {name: {"worker_idle_seconds": 0.1} for name in once}
+            changes["operator"] = {"state": history}
             started = stack.enter_context(launch(names, scratch, broker=broker, in_process=services, changes=changes))
             settings = Settings("operator", history, peers=started.addresses, broker=started.broker)
             hub = started.addresses.get("operator") or stack.enter_context(running(settings)).address

@@ -8,7 +8,18 @@ from hubloop.errors import InputError
 from hubloop.logs import keep_secret
 from hubloop.transport.service import Settings
 
-_FIELDS = ("state", "listen", "peers", "broker", "access", "http", "database", "telemetry", "telemetry_token")
+_FIELDS = (
+    "state",
+    "listen",
+    "peers",
+    "broker",
+    "access",
+    "http",
+    "database",
+    "telemetry",
+    "telemetry_token",
+    "worker_idle_seconds",
+)
 _SECRETS = ("HUBLOOP_DATABASE_PASSWORD", "HUBLOOP_TELEMETRY_TOKEN")
 
 

@@ -8,9 +8,12 @@ import psutil
 import pytest
 
 from hubloop.errors import HubloopError, InputError
+from hubloop.transport.rpc import calling, open_channel
+from hubloop.transport.studies import ask
 from hubloop_cli import supervisor
 from hubloop_cli.launcher import launch
 from hubloop_cli.supervisor import supervising
+from tests.transport.toy_studies import toy_study
 from tests.waiting import all_end, eventually, is_gone
 
 
@@ -75,3 +78,15 @@ def test_health_names_the_part_that_is_down(tmp_path, cli):
         hub.stop("broker")
         done = cli("health", "--hub", hub.addresses["operator"])
     assert (done.code, done.err) == (1, "Error: Not healthy: broker.\n")
+
+
+def test_an_idle_worker_ends_and_the_next_study_gets_a_new_one(tmp_path):
+    with (
+        launch(["dispatch"], tmp_path, changes={"dispatch": {"worker_idle_seconds": 0.1}}) as hub,
+        open_channel(hub.addresses["dispatch"]) as channel,
+    ):
+        (worker,) = psutil.Process(hub.processes["dispatch"].pid).children()
+        for _ in range(2):
+            with pytest.raises(InputError), calling("dispatch"):
+                ask(channel, toy_study("no community"))
+            assert all_end([worker.pid])

@@ -14,7 +14,7 @@ def command(hub: Hub = None, out: Out = None, as_json: Json = False) -> None:
     from hubloop_cli.launcher import service_names
 
     check_folder(out, "demo")
-    with connect(hub, processes=service_names(), broker=True) as client:
+    with connect(hub, processes=service_names(), broker=True, once=["data", "design", "forecast"]) as client:
         from hubloop_cli.demo import deliver_demo, run_demo
 
         steps = run_demo(client)

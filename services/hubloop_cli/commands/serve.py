@@ -58,6 +58,7 @@ def command(
     check: Annotated[
         bool, typer.Option("--check", help="Start nothing. Exit with 0 if the service at --listen is healthy, else 1.")
     ] = False,
+    idle: Annotated[float, typer.Option(envvar="HUBLOOP_WORKER_IDLE_SECONDS", min=0, hidden=True)] = 600,
     tethered: Annotated[bool, typer.Option("--tethered", hidden=True)] = False,
 ) -> None:
     """Run one service until it is stopped."""
@@ -75,7 +76,8 @@ def command(
     if broker:
         split_address(broker)
     peers = dict(_peer(text, known) for text in peer or [])
-    settings = Settings(name, state, listen, peers, broker, access, http, **store_settings(database, telemetry))
+    stores = store_settings(database, telemetry)
+    settings = Settings(name, state, listen, peers, broker, access, http, worker_idle_seconds=idle, **stores)
     as_text = log_format == LogFormat.TEXT or (log_format is None and sys.stderr.isatty())
     start_logging(TextLines() if as_text else JsonLines(name), LogCounter(), force=True)
     logging.captureWarnings(True)

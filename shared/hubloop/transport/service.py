@@ -67,6 +67,8 @@ class Settings:
     telemetry: str | None = field(default=None, repr=False)
     """The URL of InfluxDB. None: SQLite, in the state folder."""
     telemetry_token: str | None = field(default=None, repr=False)
+    worker_idle_seconds: float = 600
+    """How long a worker stays warm after a study."""
 
     def check_listeners(self) -> None:
         for address in filter(None, (self.listen, self.http)):

@@ -31,7 +31,7 @@ class _Studies(study_pb2_grpc.StudyServiceServicer):
 
 def serve_studies(service: Service, module: str) -> None:
     """Offer StudyService, answered by `module.answer(study, on_progress)` in worker processes."""
-    pool = service.enter(closing(WorkerPool(module)))
+    pool = service.enter(closing(WorkerPool(module, idle_seconds=service.settings.worker_idle_seconds)))
     service.add_servicer(study_pb2_grpc.add_StudyServiceServicer_to_server, _Studies(pool))
 
 

@@ -37,17 +37,23 @@ class _Worker:
                 env=_ONE_THREAD | dict(os.environ),
             )
         self.connection = Connection(ours.detach())
+        self.retirement: threading.Timer | None = None
 
     def stop(self) -> None:
+        if self.retirement:
+            self.retirement.cancel()
         stop_tethered(self.process, patience_seconds=2)
         self.connection.close()
 
 
 class WorkerPool:
-    """Runs `module.answer(study, on_progress)` for up to `size` studies at a time. One worker starts at once."""
+    """Runs `module.answer(study, on_progress)` for up to `size` studies at a time. One worker starts at once.
 
-    def __init__(self, module: str, size: int = 2) -> None:
-        self._module = module
+    A worker that has had no further study for `idle_seconds` ends, and so gives its memory back.
+    """
+
+    def __init__(self, module: str, size: int = 2, idle_seconds: float = 600) -> None:
+        self._module, self._idle_seconds = module, idle_seconds
         self._places = threading.Semaphore(size)
         self._lock = threading.Lock()
         self._idle = [_Worker(module)]
@@ -110,6 +116,8 @@ class WorkerPool:
             while self._idle and self._idle[-1].process.poll() is not None:
                 self._idle.pop().stop()
             worker = self._idle.pop() if self._idle else _Worker(self._module)
+            if worker.retirement:
+                worker.retirement.cancel()
             self._busy.add(worker)
             return worker
 
@@ -122,5 +130,14 @@ class WorkerPool:
                 worker.stop()
             elif reusable:
                 self._idle.append(worker)
+                worker.retirement = threading.Timer(self._idle_seconds, self._retire, [worker])
+                worker.retirement.daemon = True
+                worker.retirement.start()
             elif not self._idle:
                 self._idle.append(_Worker(self._module))
+
+    def _retire(self, worker: _Worker) -> None:
+        with self._lock:
+            if worker in self._idle:
+                self._idle.remove(worker)
+                worker.stop()

@@ -7,7 +7,11 @@ from hubloop.results import OnProgress
 from hubloop.v1 import study_pb2
 
 # By the kind of study, the module whose `answer` answers it.
-_MODULES = {"design": "hubloop_design.designing"}
+_MODULES = {
+    "design": "hubloop_design.designing",
+    "pathway": "hubloop_design.pathway.study",
+    "risk": "hubloop_design.risk.study",
+}
 
 
 def warm_up() -> None:

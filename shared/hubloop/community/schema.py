@@ -14,8 +14,10 @@ from hubloop.community.dispatch_rules import DispatchRules
 from hubloop.community.fields import Duration, Section, Share, VaryingPower
 from hubloop.community.forecasting import Forecasting
 from hubloop.community.network import Grid, bus_problems
+from hubloop.community.pathway_rules import PathwayRules
 from hubloop.community.preferences import Weights
 from hubloop.community.reserve import Reserve
+from hubloop.community.risk_rules import RiskRules
 from hubloop.community.scenarios import Scenarios
 from hubloop.community.weather import Location, Weather
 
@@ -70,6 +72,10 @@ class Community(Section):
     """Power that is held back for surprises."""
     design: DesignRules = DesignRules()
     """What a design must keep to, and how it is appraised."""
+    pathway: PathwayRules | None = None
+    """The periods ahead, and the packages that may be built in them."""
+    risk: RiskRules | None = None
+    """What can fail, and how often."""
     forecast: Forecasting = Forecasting()
     """Where forecasts get their weather, prices and holidays."""
     variants: dict[str, dict[str, Any]] = {}

@@ -28,14 +28,19 @@ def variant(inputs: Inputs, name: str) -> Inputs:
     variants = inputs.community.variants
     if name not in variants:
         raise InputError(f"There is no variant '{name}'. The file has {', '.join(variants) or 'none'}.")
-    if shared := [key for key in _SHARED if key in variants[name]]:
-        raise InputError(f"variants.{name}.{shared[0]}: all variants share this with the community.")
+    return patched(inputs, variants[name], ("variants", name))
+
+
+def patched(inputs: Inputs, changes: dict[str, Any], path: tuple[str, ...]) -> Inputs:
+    """The community with the changes that the file has at `path`, and with no variants."""
+    if shared := [key for key in _SHARED if key in changes]:
+        raise InputError(f"{'.'.join(path)}.{shared[0]}: all variants share this with the community.")
     content = content_of(inputs.community)
-    del content["variants"]
-    community, faults = validated(Community, _merged(content, variants[name], f"variants.{name}"))
+    content.pop("variants", None)
+    community, faults = validated(Community, _merged(content, changes, ".".join(path)))
     changed = replace(inputs, community=community or inputs.community)
     if faults := faults or [*faults_of(changed), *carrier_faults(changed.community)]:
-        raise refusal([Fault(("variants", name, *fault.path), fault.text) for fault in faults])
+        raise refusal([Fault((*path, *fault.path), fault.text) for fault in faults])
     return changed
 
 

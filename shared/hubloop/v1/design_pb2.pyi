@@ -36,6 +36,10 @@ class DesignOptions(_message.Message):
     EXTRA_DAYS_FIELD_NUMBER: _builtins.int
     COMPARE_VARIANTS_FIELD_NUMBER: _builtins.int
     ONE_PIECE_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
+    SEED_FIELD_NUMBER: _builtins.int
+    COST_SPREAD_FIELD_NUMBER: _builtins.int
+    INPUT_SPREAD_FIELD_NUMBER: _builtins.int
     step_seconds: _builtins.int
     """Default: the community's step."""
     gap: _builtins.float
@@ -55,6 +59,13 @@ class DesignOptions(_message.Message):
     """Also design each of the community's variants, to compare them."""
     one_piece: _builtins.bool
     """Solve the whole time axis as one model, however long it is."""
+    samples: _builtins.int
+    """Also design this many samples of the costs and inputs."""
+    seed: _builtins.int
+    cost_spread: _builtins.float
+    """The share by which each technology's capex and each supply's prices vary, either way. Default: 0.1."""
+    input_spread: _builtins.float
+    """The same for each carrier's demand and each renewable technology's yield. Default: 0.05."""
     @_builtins.property
     def cluster(self) -> _cluster_pb2.ClusterOptions:
         """Design on typical periods, not on the whole time axis."""
@@ -85,15 +96,23 @@ class DesignOptions(_message.Message):
         extra_days: _abc.Iterable[_builtins.str] | None = ...,
         compare_variants: _builtins.bool = ...,
         one_piece: _builtins.bool = ...,
+        samples: _builtins.int = ...,
+        seed: _builtins.int = ...,
+        cost_spread: _builtins.float | None = ...,
+        input_spread: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_gap", b"_gap", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "gap", b"gap", "max_co2", b"max_co2", "periods", b"periods", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_cost_spread", b"_cost_spread", "_gap", b"_gap", "_input_spread", b"_input_spread", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "cost_spread", b"cost_spread", "gap", b"gap", "input_spread", b"input_spread", "max_co2", b"max_co2", "periods", b"periods", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_gap", b"_gap", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "compare_variants", b"compare_variants", "day", b"day", "extra_days", b"extra_days", "gap", b"gap", "max_co2", b"max_co2", "one_piece", b"one_piece", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_cost_spread", b"_cost_spread", "_gap", b"_gap", "_input_spread", b"_input_spread", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "compare_variants", b"compare_variants", "cost_spread", b"cost_spread", "day", b"day", "extra_days", b"extra_days", "gap", b"gap", "input_spread", b"input_spread", "max_co2", b"max_co2", "one_piece", b"one_piece", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "samples", b"samples", "seed", b"seed", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__co2_weight: _TypeAlias = _typing.Literal["co2_weight"]  # noqa: Y015
     _WhichOneofArgType__co2_weight: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight"]  # noqa: Y015
+    _WhichOneofReturnType__cost_spread: _TypeAlias = _typing.Literal["cost_spread"]  # noqa: Y015
+    _WhichOneofArgType__cost_spread: _TypeAlias = _typing.Literal["_cost_spread", b"_cost_spread"]  # noqa: Y015
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015
+    _WhichOneofReturnType__input_spread: _TypeAlias = _typing.Literal["input_spread"]  # noqa: Y015
+    _WhichOneofArgType__input_spread: _TypeAlias = _typing.Literal["_input_spread", b"_input_spread"]  # noqa: Y015
     _WhichOneofReturnType__max_co2: _TypeAlias = _typing.Literal["max_co2"]  # noqa: Y015
     _WhichOneofArgType__max_co2: _TypeAlias = _typing.Literal["_max_co2", b"_max_co2"]  # noqa: Y015
     _WhichOneofReturnType__time_limit_seconds: _TypeAlias = _typing.Literal["time_limit_seconds"]  # noqa: Y015
@@ -101,7 +120,11 @@ class DesignOptions(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__co2_weight) -> _WhichOneofReturnType__co2_weight | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_spread) -> _WhichOneofReturnType__cost_spread | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__input_spread) -> _WhichOneofReturnType__input_spread | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_co2) -> _WhichOneofReturnType__max_co2 | None: ...
     @_typing.overload

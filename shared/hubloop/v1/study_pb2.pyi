@@ -12,6 +12,8 @@ from hubloop.v1 import design_pb2 as _design_pb2
 from hubloop.v1 import dispatch_pb2 as _dispatch_pb2
 from hubloop.v1 import forecast_pb2 as _forecast_pb2
 from hubloop.v1 import inputs_pb2 as _inputs_pb2
+from hubloop.v1 import pathway_pb2 as _pathway_pb2
+from hubloop.v1 import risk_pb2 as _risk_pb2
 from hubloop.v1 import simulate_pb2 as _simulate_pb2
 import builtins as _builtins
 import sys
@@ -37,6 +39,8 @@ class Study(_message.Message):
     FORECAST_FIELD_NUMBER: _builtins.int
     SIMULATE_FIELD_NUMBER: _builtins.int
     SCENARIOS_FIELD_NUMBER: _builtins.int
+    PATHWAY_FIELD_NUMBER: _builtins.int
+    RISK_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def inputs(self) -> _inputs_pb2.Inputs: ...
     @_builtins.property
@@ -51,6 +55,10 @@ class Study(_message.Message):
     def simulate(self) -> _simulate_pb2.SimulateOptions: ...
     @_builtins.property
     def scenarios(self) -> _dispatch_pb2.ScenarioOptions: ...
+    @_builtins.property
+    def pathway(self) -> _pathway_pb2.PathwayOptions: ...
+    @_builtins.property
+    def risk(self) -> _risk_pb2.RiskOptions: ...
     def __init__(
         self,
         *,
@@ -61,12 +69,14 @@ class Study(_message.Message):
         forecast: _forecast_pb2.ForecastOptions | None = ...,
         simulate: _simulate_pb2.SimulateOptions | None = ...,
         scenarios: _dispatch_pb2.ScenarioOptions | None = ...,
+        pathway: _pathway_pb2.PathwayOptions | None = ...,
+        risk: _risk_pb2.RiskOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "risk", b"risk", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "risk", b"risk", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate", "scenarios"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate", "scenarios", "pathway", "risk"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 

@@ -12,10 +12,12 @@ from hubloop.model.highs import Deadline
 from hubloop.model.timeline import Timeline, requested_day, timeline_of
 from hubloop.ranking import rank
 from hubloop.results import OnProgress, Progress
+from hubloop.sampling import MOST_SAMPLES
 from hubloop.transport.codec import inputs_from_message
 from hubloop.v1 import design_pb2, study_pb2
 from hubloop_design.front import front, weighted
-from hubloop_design.goal import Goal, Optimiser, has_switches
+from hubloop_design.goal import Goal, Optimiser, Optimum, has_switches
+from hubloop_design.monte_carlo import monte_carlo
 from hubloop_design.summary import Designed, message_of
 from hubloop_design.typical import Sample, Typical
 from hubloop_design.whole_axis import whole_axis
@@ -33,15 +35,25 @@ def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
     sample = _sample(options, inputs, timeline)
     names = list(written.community.variants) if options.compare_variants else []
     changed = {name: resolve_weather(variant(written, name), span) for name in names}
-    found = design(inputs, options, _share(deadline, 1 + len(names)), on_progress, timeline, sample)
+    found = design(inputs, options, _share(deadline, 1 + len(names) + options.samples), on_progress, timeline, sample)
     variants: dict[str, Designed | str] = {}
     for name, other in changed.items():
-        own_deadline, own_sample = _share(deadline, len(names) - len(variants)), _shared(sample, inputs, other)
+        own_deadline, own_sample = (
+            _share(deadline, len(names) - len(variants) + options.samples),
+            shared_sample(sample, inputs, other),
+        )
         try:
             variants[name] = design(other, options, own_deadline, _prefixed(on_progress, name), timeline, own_sample)
         except (InfeasibleError, OutOfTimeError) as error:
             variants[name] = str(error)
-    return message_of(found, variants, options.rules)
+
+    def solve(drawn: Inputs, number: int) -> Optimum:
+        def tell(_: Progress) -> None:
+            on_progress(Progress(f"Sample {number} of {options.samples}", (number - 1) / options.samples))
+
+        return design(drawn, options, deadline, tell, timeline, sample).optimum
+
+    return message_of(found, variants, options.rules, monte_carlo(inputs, options, solve) if options.samples else None)
 
 
 def design(
@@ -79,6 +91,8 @@ def _check(options: design_pb2.DesignOptions, inputs: Inputs) -> None:
     for name, lowest, highest in (
         ("gap", 0, 1),
         ("co2_weight", 0, 1),
+        ("cost_spread", 0, 1),
+        ("input_spread", 0, 1),
         ("max_co2", -1e15, 1e15),
         ("time_limit_seconds", 0, 1e9),
     ):
@@ -86,6 +100,10 @@ def _check(options: design_pb2.DesignOptions, inputs: Inputs) -> None:
             raise InputError(f"The option {name} is {value:g}; it must lie between {lowest:g} and {highest:g}.")
     if options.pareto_points == 1 or options.pareto_points > 100:
         raise InputError(f"A front has from 2 to 100 points, not {options.pareto_points}.")
+    if options.samples == 1 or options.samples > MOST_SAMPLES:
+        raise InputError(f"A Monte Carlo run has from 2 to {MOST_SAMPLES:,} samples, not {options.samples}.")
+    if not options.samples and (options.seed or options.HasField("cost_spread") or options.HasField("input_spread")):
+        raise InputError("--seed, --cost-spread and --input-spread need --samples N.")
     if options.extra_days and not options.HasField("periods"):
         raise InputError("--add-days needs --typical-days N. Without it, the design sees every day already.")
     if options.compare_variants and not inputs.community.variants:
@@ -105,7 +123,7 @@ def _sample(options: design_pb2.DesignOptions, inputs: Inputs, timeline: Timelin
     return sample
 
 
-def _shared(sample: Sample | None, inputs: Inputs, other: Inputs) -> Sample | None:
+def shared_sample(sample: Sample | None, inputs: Inputs, other: Inputs) -> Sample | None:
     """The same periods for a variant. A series that it derives otherwise keeps its real values."""
     if sample is None:
         return None

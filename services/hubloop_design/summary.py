@@ -63,7 +63,9 @@ class Designed:
         return Year(self.inputs, self.timeline, self.sizes, self.quantities, year.costs, year.demand_kwh, unserved)
 
 
-def message_of(found: Designed, variants: Mapping[str, Designed | str], rules: bool) -> study_pb2.Result:
+def message_of(
+    found: Designed, variants: Mapping[str, Designed | str], rules: bool, samples: Result | None = None
+) -> study_pb2.Result:
     """A variant that has no design comes as the reason."""
     timeline, summary = found.timeline, summary_of(found)
     summary |= {
@@ -85,6 +87,9 @@ def message_of(found: Designed, variants: Mapping[str, Designed | str], rules: b
         summary["rules"] = _rules(ruled)
         summary["notes"] += ruled.notes
         tables |= {f"rules_{name}": one for name, one in tables_of(ruled.year.quantities, timeline.starts).items()}
+    if samples:
+        summary |= {**samples.summary, "notes": summary["notes"] + samples.summary["notes"]}
+        tables |= samples.tables
     message = result_to_message(Result(summary, tables | summary_tables(summary)))
     message.design.CopyFrom(_design(found))
     return message

@@ -1,0 +1,1 @@
+"""Which packages to build in which period."""

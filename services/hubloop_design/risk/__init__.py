@@ -1,0 +1,1 @@
+"""What can fail, what that costs, and what would prevent it."""

@@ -1,7 +1,6 @@
 """The file that sets up a device agent."""
 
 import os
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from hubloop.transport.broker import Broker
 from hubloop.transport.clock import WallClock
 from hubloop.transport.topics import LIVE, Topics, escape
 from hubloop.v1 import loop_pb2
+from hubloop_cli.agent_site import Simulation, simulated_setup
 from hubloop_cli.main import own_credentials
 from hubloop_device.agent import Agent, Driver
 from hubloop_device.entries import Entries, read_yaml
@@ -19,15 +19,7 @@ from hubloop_device.registers import Unit, read_units
 FORMAT = 1
 _COMMON = ("format", "member", "driver", "broker", "loop", "outbox")
 _OF_DRIVER = {"simulated": ("community", "design", "cycle"), "modbus": ("devices", "poll", "report")}
-_DAY = 86400
 _SHORTEST_CYCLE_SECONDS = 300
-
-
-@dataclass(frozen=True)
-class Simulation:
-    community: Path
-    design: Path | None
-    cycle: str
 
 
 @dataclass(frozen=True)
@@ -94,38 +86,7 @@ def start_agent(settings: AgentFile, wall_time: loop_pb2.WallTime | None = None)
     else:
         from hubloop_device.simulated.site import Site
 
-        setup = _simulated_setup(settings.member, devices)
+        setup = simulated_setup(settings.member, devices)
         driver = Site(setup.site)
     setup.MergeFrom(loop_pb2.LoopSetup(id=settings.loop, wall_time=wall_time))
     return Agent(setup, broker, driver, settings.outbox, patient=True)
-
-
-def _simulated_setup(member: str, simulation: Simulation) -> loop_pb2.LoopSetup:
-    """The community is read in a process that then ends, so that the agent itself stays small."""
-    import multiprocessing
-    from concurrent.futures import ProcessPoolExecutor
-
-    from hubloop.processes import exit_with_parent
-
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), exit_with_parent) as helper:
-        return loop_pb2.LoopSetup.FromString(helper.submit(_describe, member, simulation).result())
-
-
-def _describe(member: str, simulation: Simulation) -> bytes:
-    from hubloop.assets.weather_profiles import resolve_weather
-    from hubloop.community.fields import duration_seconds
-    from hubloop.community.loading import load
-    from hubloop.live.horizon import cycle_length
-    from hubloop.live.replay import replayed
-    from hubloop.live.site import describe
-    from hubloop.model.sizes import with_design
-    from hubloop_cli.folder import read_design
-
-    cycle = cycle_length(duration_seconds(simulation.cycle))
-    start = int(time.time()) // cycle * cycle
-    span = start, start + 366 * _DAY
-    inputs = with_design(load(simulation.community, span), read_design(simulation.design))
-    if member not in (members := inputs.community.members):
-        raise InputError(f"{simulation.community} has no member '{member}'. It has {', '.join(members)}.")
-    site = describe(resolve_weather(replayed(inputs, *span), span), *span, cycle, [member])
-    return loop_pb2.LoopSetup(start=start, cycle_seconds=cycle, site=site).SerializeToString()

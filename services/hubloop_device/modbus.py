@@ -72,7 +72,7 @@ class _Link:
             else:
                 answer = client.write_registers(address, words, device_id=unit)
         except (ModbusException, OSError):
-            client.close()
+            client.close()  # type: ignore[no-untyped-call]
             self._resting_until = time.monotonic() + max(0.2, 5 * (time.monotonic() - began))
             self._tell(None, f"no answer from {self.unit.host}:{self.unit.port}")
             return None
@@ -133,7 +133,7 @@ class Modbus:
         # Without an agent, nothing would switch a modulated relay off again.
         self._write(None, beat=False)
         for client in self._clients.values():
-            client.close()
+            client.close()  # type: ignore[no-untyped-call]
 
     def _sample(self, link: _Link) -> None:
         for key, register in link.unit.readings.items():

@@ -90,6 +90,9 @@ class Market:
             self._keep_terms_until(cycle)
             keep_opening(self._opening_path, opening)
         self._latest_cycle, self._opening = cycle, opening
+        if self._memory.absent >= {each.member for each in opening.participants}:
+            # There is nobody whom waiting would hold up, and micro-hubs that are back then count at once.
+            self._memory.absent.clear()
         margin_kw = max([opening.spread_kw, *self._misses_kw])
         self._auction = Auction(opening, self._method, self._memory, margin_kw, self.ledger.peak_kw(cycle))
         self._round_seconds = _ROUND_SHARE * opening.cycle.seconds_allowed

@@ -272,6 +272,7 @@ class Conductor:
         elif kind == "readings" and (readings := delivery.read(gateway_pb2.Readings)):
             (cycle.readings if readings.end == cycle.start else self._early)[member] = readings
         elif kind == "setpoints" and (told := delivery.read(control_pb2.Setpoints)) and told.cycle == cycle.start:
+            cycle.fallbacks.pop(member, None)
             cycle.fallbacks |= {member: told.fallback} if told.fallback else {}
         elif kind == "confirmation" and (taken := delivery.read(gateway_pb2.Confirmation)):
             cycle.confirmed |= {member} if taken.cycle == cycle.start else set()

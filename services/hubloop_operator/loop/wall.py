@@ -13,6 +13,7 @@ from hubloop.errors import HubloopError, InputError
 from hubloop.live.horizon import cycle_length
 from hubloop.live.replay import replayed
 from hubloop.model.sizes import with_design
+from hubloop.spelling import counted
 from hubloop.times import DAY
 from hubloop.transport.clock import WallClock
 from hubloop.transport.codec import inputs_from_message
@@ -145,6 +146,9 @@ class WallLoop:
             self._mend_forecasts(error)
         problems += [f"'{member}': {reason}" for member, reason in cycle.fallbacks.items()]
         problems += [] if cycle.clearing or problems else ["The market did not clear."]
+        silent = sum(not readings.values for readings in cycle.readings.values())
+        if cycle.clearing and not problems and cycle.clearing.absent > silent:
+            problems.append(f"No bid came in time from {counted(cycle.clearing.absent - silent, 'member')}.")
         for problem in problems:
             log.warning("%s", problem)
         truth = self._conductor.assignment.truth

@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from hubloop.errors import HubloopError
+from hubloop.errors import HubloopError, InputError
 from hubloop.processes import start_tethered, when_tether_breaks
 from hubloop.transport.failures import as_hubloop_error
 from hubloop.v1 import loop_pb2
@@ -36,7 +36,6 @@ def _describe(member: str, community: str, design: str, cycle_text: str) -> byte
     from hubloop.assets.weather_profiles import resolve_weather
     from hubloop.community.fields import duration_seconds
     from hubloop.community.loading import load
-    from hubloop.errors import InputError
     from hubloop.live.horizon import cycle_length
     from hubloop.live.replay import replayed
     from hubloop.live.site import describe
@@ -44,10 +43,7 @@ def _describe(member: str, community: str, design: str, cycle_text: str) -> byte
     from hubloop.times import DAY
     from hubloop_cli.folder import read_design
 
-    try:
-        cycle = cycle_length(duration_seconds(cycle_text))
-    except ValueError as error:
-        raise InputError(f"cycle: {error}") from error
+    cycle = cycle_length(duration_seconds(cycle_text))
     start = int(time.time()) // cycle * cycle
     span = start, start + 366 * DAY
     inputs = with_design(load(Path(community), span), read_design(Path(design) if design else None))

@@ -24,8 +24,11 @@ from hubloop.results import OnProgress
 from hubloop_design.designing import DEFAULT_GAP, DEFAULT_GAP_WITH_SWITCHES
 from hubloop_design.goal import Goal, has_switches
 from hubloop_design.risk.outages import demands_of, in_emergency, without
-from hubloop_design.scaling import with_values
+from hubloop_design.scaling import path_of, with_values
 from hubloop_design.whole_axis import whole_axis
+
+# Per kWh. It keeps a store from being emptied and filled again where that neither costs nor earns anything.
+_LEAST_WEAR = 1e-5
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,18 @@ class Damage:
 def normal_year(inputs: Inputs, timeline: Timeline, deadline: Deadline, on_progress: OnProgress) -> Quantities:
     """The cheapest schedule without any outage. The limits and the margin of `design` do not bind it."""
     gap = DEFAULT_GAP_WITH_SWITCHES if has_switches(inputs.community) else DEFAULT_GAP
-    with whole_axis(with_values(inputs, {("design",): DesignRules()}), timeline.yearly(), on_progress) as optimiser:
+    stores = {
+        Place("assets", member, name): one for member, name, one in inputs.community.assets() if isinstance(one, Store)
+    }
+    wear = {(*path_of(place), "wear_cost"): max(store.wear_cost, _LEAST_WEAR) for place, store in stores.items()}
+    usual = with_values(inputs, {("design",): DesignRules(), **wear})
+    with whole_axis(usual, timeline.yearly(), on_progress) as optimiser:
         quantities = dict(optimiser.solve(Goal(gap, deadline)).quantities())
     # A store that never fills could run at a higher level for the same cost, and any operator would let it.
-    for member, name, asset in inputs.community.assets():
-        if isinstance(asset, Store) and not asset.self_discharge:
-            level = quantities[key := (Place("assets", member, name), "level_kwh", "")]
-            quantities[key] = level + max(asset.max_soc * asset.existing - level.max(), 0.0)
+    for place, store in stores.items():
+        if not store.self_discharge:
+            level = quantities[key := (place, "level_kwh", "")]
+            quantities[key] = level + max(store.max_soc * store.existing - level.max(), 0.0)
     return quantities
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from hubloop.arrays import Floats
 from hubloop.errors import InfeasibleError, OutOfTimeError
 from hubloop.model.solution import Solution
+from hubloop.model.states import States
 from hubloop.results import OnProgress, Progress
 from hubloop_dispatch.cases import Outlook
 from hubloop_dispatch.plans import Plan
 from hubloop_dispatch.stages import Limits, Stages
-from hubloop_dispatch.states import States
 
 # The share of the front's cost range that the augmented ε-constraint pays for its whole CO2 range.
 _AUGMENTATION = 1e-4

@@ -12,8 +12,8 @@ from hubloop.assets.battery import Battery
 from hubloop.community.inputs import Inputs
 from hubloop.model.records import Shortfall
 from hubloop.model.sizes import Place
+from hubloop.model.states import States
 from hubloop.model.tables import Quantities
-from hubloop_dispatch.states import States
 
 
 class PoolingError(Exception):

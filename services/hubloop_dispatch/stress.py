@@ -9,6 +9,7 @@ from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.community.inputs import Inputs
 from hubloop.errors import InfeasibleError
 from hubloop.model.scenarios import in_scenario
+from hubloop.model.states import States, states_after
 from hubloop.model.timeline import Timeline
 from hubloop.results import Column, OnProgress, Progress, Result, Table
 from hubloop.times import day_span, local
@@ -16,7 +17,7 @@ from hubloop.v1 import inputs_pb2
 from hubloop_dispatch.cases import Outlook
 from hubloop_dispatch.plans import Plan
 from hubloop_dispatch.stages import Limits, Stages
-from hubloop_dispatch.states import States, states_after, with_seasons
+from hubloop_dispatch.states import with_seasons
 
 # Per kWh: far above any price, so that only what cannot be served is lost.
 _LAST_RESORT = 1e4

@@ -9,6 +9,7 @@ from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.errors import InfeasibleError, InputError, OutOfTimeError
 from hubloop.model.highs import Deadline
 from hubloop.model.sizes import with_design
+from hubloop.model.states import States
 from hubloop.model.timeline import Timeline, requested_day, timeline_of
 from hubloop.ranking import closeness, rank
 from hubloop.results import OnProgress, Progress
@@ -20,7 +21,7 @@ from hubloop_dispatch.planning import best_plan, break_even, costs_of_mean_plan,
 from hubloop_dispatch.plans import Plan
 from hubloop_dispatch.pooling import PoolingError
 from hubloop_dispatch.stages import Limits, Stages
-from hubloop_dispatch.states import States, states_of, with_seasons
+from hubloop_dispatch.states import states_of, with_seasons
 from hubloop_dispatch.stress import stress
 from hubloop_dispatch.summary import plan_message, result_of, uncertainty_of
 

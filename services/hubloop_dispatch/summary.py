@@ -8,12 +8,12 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.community.fields import ELECTRICITY
+from hubloop.model.states import States, states_after
 from hubloop.model.tables import Quantities, tables_of
 from hubloop.results import Column, Result, Table
 from hubloop.times import utc_text
 from hubloop.v1 import dispatch_pb2
 from hubloop_dispatch.plans import Plan, tidy
-from hubloop_dispatch.states import States, states_after
 
 
 def result_of(plan: Plan, states: States, gap: float, extras: Mapping[str, Any]) -> Result:

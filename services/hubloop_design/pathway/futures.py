@@ -12,7 +12,7 @@ from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.community.faults import FieldPath
 from hubloop.community.inputs import Inputs
 from hubloop.community.pathway_rules import PathwayRules, between
-from hubloop.community.variants import patched
+from hubloop.community.variants import futures_of, in_future
 from hubloop.community.walk import Measured, measured
 from hubloop.errors import InputError
 from hubloop.model.sizes import Place, sized_parts
@@ -75,20 +75,12 @@ class Futures:
 
     def community(self, conditions: Conditions, packages: Sequence[str]) -> Inputs:
         """With these packages' changes, and with its weather resolved. What they add is left to the caller."""
-        inputs = self.changed(conditions.changes, packages)
+        inputs = resolve_weather(in_future(self.written, packages, conditions.changes), self.span)
         fields = _trending(inputs)
         factors = {
             one.path: math.prod(factor for key, factor in conditions.factors if _matches(key, one)) for one in fields
         }
         return scaled(inputs, {path: factor for path, factor in factors.items() if factor != 1})
-
-    def changed(self, years: Sequence[int], packages: Sequence[str]) -> Inputs:
-        inputs = self.written
-        for name in packages:
-            inputs = patched(inputs, self.rules.packages[name].changes, ("pathway", "packages", name, "changes"))
-        for year in years:
-            inputs = patched(inputs, self.rules.changes[year], ("pathway", "changes", str(year)))
-        return resolve_weather(inputs, self.span)
 
     def price_factor(self, path: FieldPath, year: float) -> float:
         """Of a field that prices a purchase, in the year of that purchase."""
@@ -100,11 +92,9 @@ class Futures:
         return self.rules.max_co2[max(earlier)] if earlier else None
 
     def _check_trends(self) -> None:
-        rules, years = self.rules, sorted(self.rules.changes)
-        versions = [self.changed(years[:count], ()) for count in range(len(years) + 1)]
-        versions += [self.changed((), [name]) for name, package in rules.packages.items() if package.changes]
+        versions = (resolve_weather(one, self.span) for one in (self.written, *futures_of(self.written)))
         fields = [one for inputs in versions for one in _trending(inputs)]
-        for key in rules.trends:
+        for key in self.rules.trends:
             if not any(_matches(key, one) for one in fields):
                 known = list(dict.fromkeys(".".join(one.path) for one in fields))
                 raise InputError(

@@ -6,6 +6,8 @@ damage = the cost of the outage's hours with the failure − their cost without 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+from hubloop.assets.demand import Demand
+from hubloop.assets.renewable import Renewable
 from hubloop.assets.store import Cells, Store
 from hubloop.community.design_rules import DesignRules
 from hubloop.community.faults import FieldPath
@@ -41,6 +43,9 @@ class Damage:
 
 def normal_year(inputs: Inputs, timeline: Timeline, deadline: Deadline, on_progress: OnProgress) -> Quantities:
     """The cheapest schedule without any outage. The limits and the margin of `design` do not bind it."""
+    assets = [asset for _, _, asset in inputs.community.assets() if not isinstance(asset, Store) or asset.existing]
+    if all(isinstance(asset, Demand | Renewable) for asset in assets):
+        return {}  # Nothing carries a state into an outage.
     gap = DEFAULT_GAP_WITH_SWITCHES if has_switches(inputs.community) else DEFAULT_GAP
     stores = {
         Place("assets", member, name): one for member, name, one in inputs.community.assets() if isinstance(one, Store)

@@ -11,12 +11,13 @@ from hubloop.community.document import Entries, parse
 from hubloop.community.faults import Fault, FaultsError, refusal, sentences
 from hubloop.community.gathering import WEATHER, Gathering
 from hubloop.community.inputs import Inputs
+from hubloop.community.pandapower_file import read_network
 from hubloop.community.plausibility import doubts
 from hubloop.community.schema import Community
 from hubloop.community.sources import FileOptions, SeriesSource
 from hubloop.community.templates import expand
 from hubloop.community.validation import validated
-from hubloop.community.variants import variant
+from hubloop.community.variants import futures_of, variant
 from hubloop.community.walk import measured
 from hubloop.community.weather import Weather
 from hubloop.errors import InputError
@@ -47,6 +48,10 @@ def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[
     gathering = Gathering(path.parent, zone, str(content.get("currency", "EUR")), faults)
     names = _read_series(content.pop("series", {}), gathering)
     names += _read_weather(content, gathering, notes)
+    try:
+        notes += read_network(content, path.parent)
+    except InputError as error:
+        raise refusal([*faults, Fault(("network", "file"), str(error))], str(path), document) from None
     community, invalid = validated(Community, content)
     faults += [fault for fault in invalid if not any(path[:-1] == fault.path for path in left_out)]
     if not left_out and (community or (community := _sound_part(content, invalid))):
@@ -141,6 +146,13 @@ def _variant_faults(inputs: Inputs, gathering: Gathering) -> list[Fault]:
             faults += error.faults
         except InputError as error:
             faults.append(Fault(("variants", name), str(error).removeprefix(f"variants.{name}.")))
+    try:
+        for future in futures_of(inputs):
+            gathering.settle_units(measured(future.community))
+    except FaultsError as error:
+        faults += error.faults
+    except InputError as error:
+        faults.append(Fault(("pathway",), str(error).removeprefix("pathway.")))
     return faults
 
 

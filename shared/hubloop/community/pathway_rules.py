@@ -107,6 +107,13 @@ class PathwayRules(Section):
         """The years of each period."""
         return [range(*pair) for pair in pairwise((*self.periods, self.end))]
 
+    def with_required(self, name: str) -> list[str]:
+        """The packages with `changes` among this one and all that it requires, in the file's order."""
+        needed = [name]
+        for one in needed:
+            needed += [other for other in self.packages[one].requires if other in self.packages.keys() - needed]
+        return [one for one, package in self.packages.items() if one in needed and package.changes]
+
     def problems(self, community: "Community") -> Iterator[tuple[str, str]]:
         if not all(self.spans):
             yield "periods", "the years must rise, and `end` must come after the last"

@@ -1,5 +1,6 @@
 """Named variants of one community, each written as its changes to the file."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -28,10 +29,31 @@ def variant(inputs: Inputs, name: str) -> Inputs:
     variants = inputs.community.variants
     if name not in variants:
         raise InputError(f"There is no variant '{name}'. The file has {', '.join(variants) or 'none'}.")
-    return patched(inputs, variants[name], ("variants", name))
+    return _patched(inputs, variants[name], ("variants", name))
 
 
-def patched(inputs: Inputs, changes: dict[str, Any], path: tuple[str, ...]) -> Inputs:
+def in_future(inputs: Inputs, packages: Iterable[str], years: Iterable[int]) -> Inputs:
+    """The community with the `changes` of these packages of its `pathway`, and then with those of these years."""
+    rules = inputs.community.pathway
+    assert rules is not None
+    for name in packages:
+        inputs = _patched(inputs, rules.packages[name].changes, ("pathway", "packages", name, "changes"))
+    for year in years:
+        inputs = _patched(inputs, rules.changes[year], ("pathway", "changes", str(year)))
+    return inputs
+
+
+def futures_of(inputs: Inputs) -> Iterator[Inputs]:
+    """The community after each year's changes, and with each package's."""
+    if rules := inputs.community.pathway:
+        years = sorted(rules.changes)
+        yield from (in_future(inputs, (), years[: count + 1]) for count in range(len(years)))
+        yield from (
+            in_future(inputs, rules.with_required(name), ()) for name, one in rules.packages.items() if one.changes
+        )
+
+
+def _patched(inputs: Inputs, changes: dict[str, Any], path: tuple[str, ...]) -> Inputs:
     """The community with the changes that the file has at `path`, and with no variants."""
     if shared := [key for key in _SHARED if key in changes]:
         raise InputError(f"{'.'.join(path)}.{shared[0]}: all variants share this with the community.")

@@ -33,6 +33,8 @@ _VERBS = ("NBIRTH/+", "NDATA/+", "NDEATH/+", "DBIRTH/+/+", "DDATA/+/+", "DDEATH/
 _GRACE, _PATIENCE = 1 / 15, 1 / 5
 _POST_SECONDS = 8
 _MOST_AT_ONCE = 200
+_CORRECTED_MS = 400 * 86_400_000
+"""Older readings change no bill. They come from a clock that was never set."""
 
 
 class Gateway:
@@ -218,7 +220,7 @@ class Gateway:
         self._unsettled.add(
             -(-at_ms // step_ms) * self.cycle_seconds
             for metric, at_ms, _ in readings
-            if at_ms <= rolled_up_ms and metric.is_meter and metric.member in self._reported_until
+            if 0 <= rolled_up_ms - at_ms < _CORRECTED_MS and metric.is_meter and metric.member in self._reported_until
         )
 
     def _is_awaited(self, member: str) -> bool:

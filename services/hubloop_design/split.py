@@ -68,7 +68,7 @@ class Split:
             # A replay may fail. It gets one more try, in case its slack was only too cheap.
             sizing = goal.sizes is None
             if year.faults.any() and (sizing or not sweep) and (rounds.raise_penalties(year.faults) or sizing):
-                margin = max(3 * margin, 0.1 * gap * sweep) if searching.left else max(4 * margin, 0.02)
+                margin = max((1.6 + sweep) * margin, 0.1 * gap * sweep) if searching.left else max(4 * margin, 0.02)
                 wanted /= 2
                 continue
             optimum = self._optimum(tried.trial, year)

@@ -5,6 +5,7 @@ cores, the year is lived in a few arcs at once. Then every week that does not be
 again, and aims to end as it did before, until the ring closes.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +17,8 @@ from hubloop.model.search import Effort
 from hubloop_design.goal import Goal
 from hubloop_design.master import Master, Trial
 from hubloop_design.week import Lived, Prices, Terms, Week
+
+log = logging.getLogger(__name__)
 
 ARCS = 8
 NEGLIGIBLE = 1e-5
@@ -34,7 +37,9 @@ class Year:
     def faults(self) -> Floats:
         """As `Prices.penalties`: whether a balance, each carry and each budget is still broken."""
         unserved = max(week.failing_kw.max(initial=0.0) for week in self.weeks) > NEGLIGIBLE
-        return np.concatenate([[unserved], self.jumps.any(axis=0), self.overruns != 0]).astype(float)
+        # While demand goes unserved the ring is left open, so its jumps say nothing.
+        others = np.append(self.jumps.any(axis=0), self.overruns != 0) & (not unserved)
+        return np.append(unserved, others).astype(float)
 
 
 def arc_of(week: int, weeks: int) -> int:
@@ -47,6 +52,7 @@ class Sweep:
         self._count = len(master.outlines)
         self._levels = np.array([carry.kind == "level" for carry in master.carries], dtype=bool)
         self._lived: dict[int, Lived] = {}
+        self._caught_up: set[int] = set()
 
     def live(self, prices: Prices, on_done: Callable[[float], None]) -> None:
         arcs = [arc_of(week, self._count) for week in range(self._count)]
@@ -63,8 +69,10 @@ class Sweep:
             year = self._year()
             jumping = set(np.flatnonzero(year.jumps.any(axis=1)).tolist())
             wave = [week for week in jumping if (week - 1) % self._count not in jumping] or sorted(jumping)[:1]
-            if year.faults[0] or not year.faults.any():
+            if not year.faults.any() or (year.faults[0] and not self._catch_up(prices)):
                 break
+            if year.faults[0]:
+                continue
             if wave:
                 self._live({week: self._again(week) for week in sorted(wave)}, prices)
             elif (week := next(spare, None)) is None:
@@ -74,9 +82,31 @@ class Sweep:
                 self._live({week: replace(terms, shares=terms.shares - year.overruns)}, prices)
         return self._year()
 
+    def _catch_up(self, prices: Prices) -> bool:
+        """A week that fails may have been left too little. Those before it that fell behind the plan try harder, once."""
+        failing = {week for week, lived in self._lived.items() if lived.failing_kw.max(initial=0.0) > NEGLIGIBLE}
+        for week in sorted(failing):
+            chain = [week]
+            while len(chain) < self._count and self._is_behind(before := (chain[0] - 1) % self._count):
+                chain.insert(0, before)
+            if len(chain) == 1 or week in self._caught_up:
+                return False
+            self._caught_up.add(week)
+            for one in chain:
+                self._live({one: self._first_terms(one, follows=True)}, prices)
+        return True
+
+    def _is_behind(self, week: int) -> bool:
+        short = self._trial.borders[week] - self._lived[week].terms.outgoing
+        return bool((short[self._levels] > NEGLIGIBLE).any())
+
     def _first_terms(self, week: int, follows: bool) -> Terms:
         planned = self._master.terms(self._trial, week)
-        incoming = self._lived[week - 1].terms.outgoing if follows else np.where(self._levels, planned.incoming, np.nan)
+        incoming = (
+            self._lived[(week - 1) % self._count].terms.outgoing
+            if follows
+            else np.where(self._levels, planned.incoming, np.nan)
+        )
         return replace(planned, incoming=incoming, outgoing=np.where(self._levels, planned.outgoing, np.nan))
 
     def _again(self, week: int) -> Terms:
@@ -89,6 +119,7 @@ class Sweep:
         seconds = float(
             np.clip(self._goal.deadline.left / max(self._count - len(self._lived), 1), 0.5, _MOST_SECONDS_A_WEEK)
         )
+        log.debug("living the weeks %s", list(terms))
         self._lived |= self._crew.call(
             Week.live, {week: (one, prices, self._effort, seconds, self._goal.relaxed) for week, one in terms.items()}
         )

@@ -1,5 +1,6 @@
 """What all stores of energy have in common."""
 
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from hubloop.model.site import Site
 
 _UNLIMITED_C_RATE = 3600.0
+_FEW_STORES, _MINOR_HOURS = 8, 6.0
 
 
 class Cells(Reserving, Plant):
@@ -93,6 +95,7 @@ class Store(Cells):
             initial=initial,
             final=final,
             spare=self._spare(site, charge, discharge),
+            minor=site.timeline.boundary == "linked" and self._is_minor(site),
         )
         site.draw(self.stored_carrier, charge)
         site.deliver(self.stored_carrier, discharge)
@@ -100,6 +103,13 @@ class Store(Cells):
             site.pay("wear", self.wear_cost, into + out_of)
         site.pay("variable upkeep", self.variable_om, discharge)
         site.report("level_kwh", level)
+
+    def _is_minor(self, site: "Site") -> bool:
+        """One of many that exist and fill within hours. Linking each over the year would take longer than the year."""
+        if site.chosen or not site.largest / _MINOR_HOURS <= self.power_limit(site.largest) < np.inf:
+            return False
+        stores = (asset for _, _, asset in site.community.assets() if isinstance(asset, Store))
+        return next(islice(stores, _FEW_STORES, None), None) is not None
 
     def _spare(self, site: "Site", charge: "Terms", discharge: "Terms") -> "tuple[Terms, Terms] | None":
         if not self.holds_reserve(site):

@@ -63,27 +63,38 @@ def chain(builder: Builder, level: Level, first: Terms | None) -> Terms:
 
 
 def linked(builder: Builder, timeline: Timeline, level: Level) -> Terms:
-    """A level across the real year from typical periods. Gives the lowest that each step ever has.
+    """A level across the real year from typical periods (Kotzur et al., 2018). Gives the lowest that each step has.
 
-    level = what is left of the real period's start + the change within the typical period (Kotzur et al., 2018).
-    The limits then need only hold for the lowest and the highest start that each typical period has.
+    A typical period runs from the lowest start that it ever has. Each real one starts some way above that, and keeps
+    what is left of this excess. The upper limit then need only hold for the largest excess.
     """
     assert timeline.calendar is not None
     sequence, periods = timeline.calendar.sequence, timeline.periods
-    within = builder.variables(timeline.steps, -np.inf)
-    lowest_start, highest_start = (builder.variables(len(periods), -np.inf) for _ in range(2))
-    before, left, period_of = np.roll(within, 1), np.empty(timeline.steps), np.empty(timeline.steps, dtype=np.int64)
-    for index, period in enumerate(periods):
-        before[period.start], left[period], period_of[period] = 0.0, np.cumprod(level.kept[period]), index
-    builder.equal(within, before * level.kept + level.inflow)
-    least: Terms = lowest_start[period_of] * left + within
-    builder.at_most(level.lowest, least, level.limits[1])
-    builder.at_most(highest_start[period_of] * left + within, level.highest, level.limits[0])
-    starts, last = builder.variables(len(sequence), -np.inf), np.array([one.stop - 1 for one in periods])[sequence]
-    builder.equal(np.roll(starts, -1), starts * left[last] + within[last])
-    builder.at_most(lowest_start[sequence], starts)
-    builder.at_most(starts, highest_start[sequence])
+    starts, largest = builder.variables(len(periods), -np.inf), builder.variables(len(periods))
+    least = _from_starts(builder, timeline, level, starts)
+    left = np.concatenate([np.cumprod(level.kept[period]) for period in periods])
+    period_of = np.repeat(np.arange(len(periods)), [period.stop - period.start for period in periods])
+    builder.at_most(least + largest[period_of] * left, level.highest, level.limits[0])
+    excess, last = builder.variables(len(sequence)), np.array([period.stop - 1 for period in periods])[sequence]
+    builder.equal(np.roll(starts[sequence] + excess, -1), least[last] + excess * left[last])
+    builder.at_most(excess, largest[sequence])
     return least
+
+
+def with_one_start(builder: Builder, timeline: Timeline, level: Level) -> Terms:
+    """A level that is the same at every border between periods, which makes a far smaller model than `linked`."""
+    start = builder.variables(1, -np.inf)
+    values = _from_starts(builder, timeline, level, np.repeat(start, len(timeline.periods)))
+    builder.equal(values[[period.stop - 1 for period in timeline.periods]], start)
+    return values
+
+
+def _from_starts(builder: Builder, timeline: Timeline, level: Level, starts: Terms) -> Terms:
+    values = bounded(builder, timeline.steps, level.lowest, level.highest, *level.limits)
+    before = np.roll(values, 1)
+    before[[period.start for period in timeline.periods]] = starts
+    builder.equal(values, before * level.kept + level.inflow)
+    return values
 
 
 def earlier_in_cycle(timeline: Timeline, back: int) -> Integers:

@@ -193,13 +193,14 @@ class Site:
         name: str = "level",
         limits: tuple[str, str] = ("size", "min_soc"),
         spare: tuple[Terms, Terms] | None = None,
+        minor: bool = False,
     ) -> Terms:
         """The level at each step's end: kept × the level before + inflow.
 
         `lowest` and `highest` are shares of the size if `per_size`. `initial` and `final` count only in a plan. There,
         if `soft`, a level that starts outside its limits, or leaks out of them, comes back as fast as it can.
         `limits` are the fields behind `highest` and `lowest`. `spare` is how far the level stays above `lowest`, and
-        below `highest`.
+        below `highest`. A `minor` store carries nothing from one typical period to another.
         """
         kept, lowest, highest = (np.broadcast_to(np.asarray(one, float), self.steps) for one in (kept, lowest, highest))
         low, high = (self.sized(lowest), self.sized(highest)) if per_size else (lowest, highest)
@@ -209,6 +210,8 @@ class Site:
         match self.timeline.boundary:
             case "cyclic":
                 return memory.chain(self.builder, level, None)
+            case "linked" if minor:
+                return memory.with_one_start(self.builder, self.timeline, level)
             case "linked":
                 return memory.linked(self.builder, self.timeline, level)
             case "open":

@@ -24,5 +24,5 @@ def measure(file, options):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         example = write_example("pathway", Path(folder))[0]
-        for options in [sys.argv[1:]] if sys.argv[1:] else [[], ["--best", "20"], ["--typical-days", "36"]]:
+        for options in [sys.argv[1:]] if sys.argv[1:] else [[], ["--step", "1h"], ["--best", "20"]]:
             measure(example, options)

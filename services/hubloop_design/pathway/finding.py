@@ -24,8 +24,8 @@ from hubloop_design.pathway.running import Cut, Model, Running
 
 _KEPT_MODELS = 48
 _LEAST_SHORTFALL = 1e-3
-# A round of the programme can cost more than many runs do, so each round runs more routes than were asked for.
-_ROUTES_A_ROUND = 8
+# A round of the programme takes about as long as a route's runs do for each so many of its entries.
+_ENTRIES_A_ROUTE = 2_000_000
 
 
 @dataclass(eq=False)
@@ -81,11 +81,12 @@ class Finder:
                 "`excludes`, `earliest`, `latest`, the lifetimes, and each candidate's `max`."
             )
         self._first_bounds(on_progress)
-        while routes := self._programme.best(self._costs(exact=False), max(count, _ROUTES_A_ROUND)):
+        batch = 1 + self._programme.entries // _ENTRIES_A_ROUTE
+        while routes := self._programme.best(self._costs(exact=False), count + batch - 1):
             if all(self._is_exact(route) for route in routes[:count]):
                 return routes[:count], 0.0
             try:
-                for route in routes:
+                for route in [one for one in routes if not self._is_exact(one)][:batch]:
                     on_progress(Progress(f"Running the states of the best pathways ({self.states_run} so far)"))
                     for period, state in enumerate(route.states):
                         if np.isfinite(self._known[self.futures.conditions[period]].bounds[state]):

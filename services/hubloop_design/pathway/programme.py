@@ -83,7 +83,7 @@ class Programme:
 
     def __init__(self, terms: Sequence[Sequence[Term]], once: Sequence[bool]) -> None:
         self._periods = list(zip(*map(_stages, terms, once), strict=True))
-        entries = sum(math.prod(len(stage.stands) for stage in stages) for stages in self._periods)
+        self.entries = entries = sum(math.prod(len(stage.stands) for stage in stages) for stages in self._periods)
         if entries > _MOST_ENTRIES:
             raise InputError(
                 f"The packages and their ages combine in {entries:,} ways, and the limit is {_MOST_ENTRIES:,}. Use "

@@ -102,10 +102,11 @@ def _survivals(outcome: Outcome, failure: str) -> list[Block]:
     table, longest = outcome.result.tables["survival"], outcome.summary["longest_survival_hours"]
     assert table.starts is not None
     hours = {one.path[0]: np.asarray(one.values, dtype=float) for one in table.columns if one.path[1] == failure}
-    least, most = min(one.min() for one in hours.values()), max(one.max() for one in hours.values())
+    every = np.concatenate(list(hours.values()))
+    least, most = float(every.min()), float(every.max())
     if least == most:
         return [f"Whenever it starts, electricity lasts {'at least ' * (most >= longest)}{most:g} hours."]
-    lengths = np.unique(np.concatenate(list(hours.values())))
+    lengths = np.unique(every)
     lengths = lengths[np.unique(np.linspace(0, len(lengths) - 1, _CURVE_POINTS).round().astype(int))]
     shares = [Trace(name, 100 * (own[:, None] >= lengths).mean(axis=0)) for name, own in hours.items()]
     curve = xy_chart("The chance of lasting so long", lengths, "Hours", "% of all starts", shares)

@@ -8,6 +8,7 @@ description: >-
   reference year for Potsdam, and the loads are BDEW standard profiles, both from demandlib.
 timezone: Europe/Berlin
 interest_rate: 4 %
+step: 3h                                                 # --step 1h is finer, and slower
 location: {latitude: 52.38, longitude: 13.06}
 weather: {ghi: ghi, dhi: dhi, temperature: temperature, wind_speed: wind_speed}
 

@@ -122,7 +122,7 @@ class Investment:
 
     def _scaled_costs(self, part: Sized, additions: Terms) -> Terms:
         each = [part.investment(one) - part.cost_to_build if one > 0 else 0.0 for one in additions]
-        return self._annuity(part) * np.array(each)
+        return np.array([self._annuity(part) * cost for cost in each])
 
     def _annuity(self, part: Sized) -> float:
         return annuity(self._community.interest_rate, part.lifetime) if part.lifetime else 0.0

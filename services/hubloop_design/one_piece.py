@@ -61,7 +61,7 @@ class OnePiece:
         with self._relaxation.trying():
             self._aim(goal)
             point = self._relaxation.solve(goal.deadline)
-        return point and self._optimum(point, goal)
+        return None if point is None else self._optimum(point, goal)
 
     def _build(self) -> None:
         builder = Builder()

@@ -150,7 +150,7 @@ class Week:
         assert point.reduced_costs is not None
         slopes = np.where(np.isfinite(terms.values), point.reduced_costs[self._linking], 0.0)
         slack = np.bincount(self._kinds, point.x[self._slack].sum(axis=0) * self._amounts, len(prices.penalties))
-        return Cut(point.objective, slopes, slack, Solution(self._problem, point).total("co2"))
+        return Cut(point.objective, slopes, slack.astype(np.float64), Solution(self._problem, point).total("co2"))
 
     def live(self, terms: Terms, prices: Prices, effort: Effort, seconds: float, relaxed: bool) -> Lived:
         """A peak may be passed, at its price. A solve ends after `seconds`, once it has any solution."""

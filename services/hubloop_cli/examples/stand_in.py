@@ -40,7 +40,7 @@ class StandInYear:
         shocks = np.random.RandomState(zlib.crc32(name.encode())).standard_normal(len(self.starts))
         smooth = pd.Series(np.append(0.0, shocks)).ewm(halflife=memory_hours * _STEPS_PER_HOUR, adjust=False).mean()
         values: Floats = smooth.to_numpy()[1:]
-        return spread * values / values.std()
+        return np.asarray(spread * values / values.std())
 
     def electricity(self, name: str, profile: str, annual_kwh: float, spread: float = 0.12) -> Floats:
         """In kW, from a BDEW profile: `h0` homes, `g1` weekday work, `g4` shops, `g5` bakeries, `l1` dairy farms."""
@@ -90,7 +90,7 @@ class StandInYear:
         """Hourly, per MWh: dear in the morning, the evening and the cold, and cheap in the sun."""
 
         def peak(hour: float, width: float) -> Floats:
-            return np.exp(-(((self._hour_of_day - hour) / width) ** 2))
+            return np.asarray(np.exp(-(((self._hour_of_day - hour) / width) ** 2)))
 
         cold = np.maximum(8 - self.weather("temp_air"), 0)
         price = 70 + 55 * peak(7.5, 1.8) + 125 * peak(19, 2.2) + 2 * cold - 0.065 * self.weather("ghi")
@@ -117,7 +117,7 @@ class StandInYear:
         """A standard profile is a mean of many. A real building strays from it for days, hours and minutes."""
         strays = (self.noise(f"{name} {hours}", spread / 3**0.5, hours) for hours in (24, 2, 0.2))
         values: Floats = shape * np.exp(sum(strays))
-        return values * annual_kwh * _STEPS_PER_HOUR / values.sum()
+        return np.asarray(values * annual_kwh * _STEPS_PER_HOUR / values.sum())
 
 
 def _quarter_hours(hourly: Floats) -> Floats:

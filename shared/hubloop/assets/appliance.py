@@ -67,7 +67,7 @@ class Appliance(Recurring, Asset):
         """What a run has taken so long after its start."""
         hours = np.array([0.0, *(phase.duration for phase in self.phases)])
         powers = np.array([0.0, *(phase.power for phase in self.phases)])
-        return np.interp(seconds / HOUR, np.cumsum(hours), np.cumsum(hours * powers))
+        return np.asarray(np.interp(seconds / HOUR, np.cumsum(hours), np.cumsum(hours * powers)))
 
     def windows(self, start: int, end: int, timezone: str) -> list[tuple[int, int]]:
         """Earliest starts and latest finishes: the last window that opened by `start`, and those up to `end`."""

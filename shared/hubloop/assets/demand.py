@@ -51,7 +51,7 @@ class Demand(Reserving, Asset):
     def joined(self, timeline: "Timeline") -> Flags:
         if not self.shift:
             return super().joined(timeline)
-        return np.diff(timeline.windows(self.shift.window), prepend=-1) == 0
+        return np.asarray(np.diff(timeline.windows(self.shift.window), prepend=-1) == 0)
 
     def build(self, site: "Site") -> None:
         margin = 1 + site.rules.demand_margin

@@ -198,7 +198,7 @@ class _Course:
 
     def _sum(self, in_port: object, under_way: object, since: Integers, until: Integers) -> Floats:
         rates = np.empty(len(self._edges) + 1)
-        rates[::2], rates[1::2] = in_port, under_way
+        rates[::2], rates[1::2] = np.asarray(in_port), np.asarray(under_way)
         if not len(self._edges):
             return np.asarray(rates[0] * (until - since))
         edges = np.concatenate([self._edges[:1], self._edges])

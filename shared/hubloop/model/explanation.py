@@ -99,7 +99,7 @@ def _describe(fault: _Fault) -> str:
     if (count := np.count_nonzero(fault.amounts > TOLERANCE)) > 1:
         worst = int(fault.amounts.argmax())
         text += (
-            f" In all, {count} steps fail by {_number(fault.amounts @ timeline.hours)} kWh, "
+            f" In all, {count} steps fail by {_number(float(fault.amounts @ timeline.hours))} kWh, "
             f"the worst by {_number(fault.amounts[worst])} kW at {timeline.text(worst)}."
         )
     return text

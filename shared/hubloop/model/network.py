@@ -56,7 +56,7 @@ class Network:
     def needed(self, carrier: str, member: str | None = None) -> Floats:
         """The final demand of one member, or of all."""
         needs = (node.need for (used, at), node in self._nodes.items() if used == carrier and member in (None, at))
-        return sum(needs, np.zeros(self._timeline.steps))
+        return self._sum([np.zeros(self._timeline.steps), *map(np.asarray, needs)])
 
     def members_using(self, carrier: str) -> list[str]:
         return [member for used, member in self._nodes if used == carrier and member is not None]

@@ -108,7 +108,9 @@ class Operation:
         """All that assets, links and supplies report, keyed as `reports`."""
         found = {key: _tidy(solution.values(terms)) for key, terms in self.reports.items()}
         found |= {key: _tidy(np.sqrt(solution.values(terms))) for key, terms in self.squares.items()}
-        return found | {(place, "on", ""): 1.0 * (solution.values(on) > 1e-6) for place, on in self.switches.items()}
+        for place, on in self.switches.items():
+            found[place, "on", ""] = (solution.values(on) > 1e-6).astype(np.float64)
+        return found
 
     def schedule(self, solution: Solution) -> dict[tuple[str, str, str], Floats]:
         """What the assets report, by member, asset and quantity."""

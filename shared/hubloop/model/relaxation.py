@@ -17,8 +17,10 @@ class Relaxation:
 
     def __init__(self, problem: Problem) -> None:
         cost, offset = problem.total("cost")
-        bounds = (problem.row_lower, problem.row_upper, problem.lower, problem.upper)
-        self.program = Program(cost, problem.matrix, *(part.copy() for part in bounds), offset)  # type: ignore[call-arg]
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        self.program = Program(
+            cost, problem.matrix, problem.row_lower.copy(), problem.row_upper.copy(), lower, upper, offset
+        )
         self._highs = load(self.program)
         # Presolve folds a leaky store's chain of 365 days into one row, and the simplex stalls on what it gives back.
         self._presolve = not any(balance.timeline.calendar for balance in problem.balances)

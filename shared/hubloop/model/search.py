@@ -118,7 +118,7 @@ def _mixed(problem: Problem, program: Program, pairs: Flags, effort: Effort, bes
         program.offset,
     )
     highs = load(mixed, np.append(problem.integers, binaries), mip_rel_gap=effort.gap, mip_abs_gap=effort.absolute_gap)
-    start = None if best is None else np.append(best.x, best.x[first] > best.x[second])
+    start = None if best is None else np.concatenate([best.x, best.x[first] > best.x[second]], dtype=np.float64)
     point = run_mixed(highs, effort.deadline, start, effort.on_gap)
     if point is None:
         return None

@@ -59,8 +59,8 @@ class Site:
         """share × size."""
         shares = np.broadcast_to(np.asarray(share, dtype=float), self.steps)
         if not self.chosen or not shares.any():
-            return shares * self.largest
-        return shares * np.full(1, self._size, dtype=object)
+            return np.asarray(shares * self.largest)
+        return np.asarray(shares * np.full(1, self._size, dtype=object))
 
     def size_of(self, place: Place) -> Terms:
         """The size of another asset, in every step."""
@@ -125,7 +125,7 @@ class Site:
     def pay(self, part: str, price: ArrayLike, flow: Terms) -> None:
         """`price` is per kWh. `part` is the heading under which reports show the cost."""
         if np.any(price):
-            self._operation.add(("cost", part, self.place), flow * (self.timeline.weights * price))
+            self._operation.add(("cost", part, self.place), flow * (self.timeline.weights * np.asarray(price)))
 
     def count(self, total: str, flow: Terms) -> None:
         """Add a flow, summed over time, to a total such as `"co2"`."""
@@ -135,7 +135,7 @@ class Site:
         """Over the whole horizon, all that is used under this name stays within all that is allowed. Both in kW."""
         budget = self._operation.budgets.setdefault(field, Budget(exact))
         budget.uses.append(use * self.timeline.weights)
-        budget.allowed += float(np.sum(self.timeline.weights * allowance))
+        budget.allowed += float(np.sum(self.timeline.weights * np.asarray(allowance)))
 
     def pay_peaks(self, price: float, flow: Terms, so_far: float) -> None:
         """A plan pays for the highest flow of each month touched, and a design twelve times their mean."""

@@ -120,7 +120,7 @@ class Timeline:
         keys = since // length if length >= DAY else since // DAY * DAY + since % DAY // length
         if self.calendar:
             keys = keys + np.repeat(np.arange(len(self.periods)), self._lengths) * (int(keys.max()) + 1)
-        return np.cumsum(np.diff(keys, prepend=keys[0] - 1) != 0) - 1
+        return np.asarray(np.cumsum(np.diff(keys, prepend=keys[0] - 1) != 0) - 1)
 
     def months(self) -> tuple[dict[int, Integers], int]:
         """The steps that stand for some time in each calendar month, and how many months the whole axis touches."""

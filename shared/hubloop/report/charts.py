@@ -153,7 +153,7 @@ def _time_axis(instants: Integers, timezone: str) -> dict[str, Any]:
     if len(steps := np.unique(np.diff(wall))) == 1 and steps[0] > 0:
         return {"x0": str(np.datetime64(int(wall[0]), "s")), "dx": int(steps[0]) * 1000}
     # When clocks go back an hour comes twice. Both share its place on the axis, so that no curve runs backwards.
-    for index in np.flatnonzero((np.diff(wall) <= 0) & (np.diff(instants) > 0)):
+    for index in np.flatnonzero((np.diff(wall) <= 0) & (np.diff(instants) > 0)).tolist():
         first = int(np.argmax(wall >= wall[index + 1]))
         last = min(2 * (index + 1) - first, len(wall) - 1)
         if wall[last] > wall[first]:

@@ -61,7 +61,7 @@ def balances(outcome: Outcome) -> Iterator[Chart]:
             if community.supplies[name].carrier == carrier and net.any():
                 traces.append(Trace(f"supply {name}", net))
         if traces:
-            if np.abs(rest := np.sum([trace.values for trace in traces], axis=0)).max() > 1e-4:
+            if np.abs(rest := np.array([trace.values for trace in traces]).sum(axis=0)).max() > 1e-4:
                 traces.append(Trace("lost in links", -rest))
             yield _chart(outcome, carrier.capitalize(), "kW", stacked=traces)
 

@@ -65,8 +65,12 @@ class Loops(loop_pb2_grpc.LoopServiceServicer, Generic[Played]):
         self._lock = threading.RLock()
         service.broker()
         service.add_servicer(loop_pb2_grpc.add_LoopServiceServicer_to_server, self)
-        service.on_stop(lambda: [self._close(loop) for loop in list(self._running)])
+        service.on_stop(self._close_all)
         service.run_in_background("closing abandoned loops", self._close_abandoned)
+
+    def _close_all(self) -> None:
+        for loop in list(self._running):
+            self._close(loop)
 
     def part(self, loop: str) -> Played:
         return self._find(loop).part

@@ -53,6 +53,7 @@ def summary_of(outcome: Outcome) -> dict[str, Any]:
 def data_files(outcome: Outcome, prefix: str = "") -> dict[str, str]:
     """The text of each table, and of the design if there is one, by file name."""
     files = {f"{prefix}{name}.csv": csv_text(table, outcome.timezone) for name, table in outcome.result.tables.items()}
+    files |= dict(outcome.message.files)
     return files | ({DESIGN: design_text(outcome.message.design)} if outcome.message.HasField("design") else {})
 
 

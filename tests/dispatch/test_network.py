@@ -72,7 +72,6 @@ def test_a_design_keeps_to_the_network(written, cli, hub):
         ("to: b", "to: x", "no bus 'x'"),
         ("[a, b, c]", "[a, b, c, d]", "leads from 'a' to 'd'"),
         ("reactance_ohm: 1, limit", "limit", "give `reactance_ohm`"),
-        ("  buses", "  min_voltage: 0.9\n  buses", "need a radial network"),
     ],
 )
 def test_a_wrong_network_is_refused(written, plan, old, new, message):

@@ -13,6 +13,11 @@ _TEMPLATE_FIELDS = {
         "description": "Writes this entry once for each `$n`: a count, a range such as `01..17`, or a list.",
     },
 }
+_NETWORK_FILE_FIELDS = {
+    "file": {"type": "string", "description": "A network that pandapower saved as JSON."},
+    "load_profile": {"type": "string", "description": "Adds the file's loads, times this number or series."},
+    "generation_profile": {"type": "string", "description": "Adds the file's generators, times this number or series."},
+}
 
 
 def json_schema() -> dict[str, Any]:
@@ -21,6 +26,10 @@ def json_schema() -> dict[str, Any]:
     parts, fields = schema["$defs"], schema["properties"]
     parts["SeriesSource"] = SeriesSource.model_json_schema()
     parts["Weather"]["properties"] |= FileOptions.model_json_schema()["properties"]
+    parts["Grid"]["properties"] |= _NETWORK_FILE_FIELDS
+    parts["Grid"]["if"], parts["Grid"]["else"] = {"required": ["file"]}, {"required": parts["Grid"].pop("required")}
+    schema["required"].remove("members")
+    schema["anyOf"] = [{"required": [name]} for name in ("members", "screen", "chargers", "network")]
     fields["series"] = {
         "type": "object",
         "description": "Values over time, which fields use by name.",

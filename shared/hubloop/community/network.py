@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hubloop.community.fields import ELECTRICITY, Length, Measure, Section, Share, VaryingPower
+from hubloop.community.fields import ELECTRICITY, Length, Measure, Section, Share, Varying, VaryingPower
 from hubloop.spelling import offer
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _Positive = Annotated[float, Field(gt=0)]
 _Ohms = Annotated[float, Field(ge=0)]
 _PerUnit = Annotated[float, Field(ge=0.5, le=1.5), Measure("1")]
+_VaryingPerUnit = Annotated[Varying, Measure("1", lowest=0.5, highest=1.5)]
 
 
 class Node(Section):
@@ -23,6 +24,12 @@ class Node(Section):
 
     voltage_kv: _Positive | None = None
     """Nominal, between phases. Absent: the network's."""
+    min_voltage: _VaryingPerUnit | None = None
+    """Per unit. Absent: the network's."""
+    max_voltage: _VaryingPerUnit | None = None
+    """Per unit. Absent: the network's."""
+    kvar_per_kw: Annotated[float, Field(ge=-100, le=100)] | None = None
+    """The reactive power of the demands here; negative if leading. Absent: by the network's `power_factor`."""
 
 
 class Joint(Section):
@@ -41,6 +48,8 @@ class Line(Joint):
     length: Length | None = None
     resistance_ohm_per_km: _Ohms = 0.0
     reactance_ohm_per_km: _Ohms = 0.0
+    capacitance_nf_per_km: Annotated[float, Field(ge=0)] = 0.0
+    """Of one phase to earth. Only the AC power flow counts it."""
     max_current_a: _Positive | None = None
     """In place of `limit`, which is then √3 × voltage × current × power_factor."""
 
@@ -49,6 +58,8 @@ class Line(Joint):
         for name in ("resistance_ohm", "reactance_ohm"):
             if getattr(self, f"{name}_per_km") and (getattr(self, name) or not self.length):
                 raise ValueError(f"`{name}_per_km` needs the `length` in metres, and takes the place of `{name}`")
+        if self.capacitance_nf_per_km and not self.length:
+            raise ValueError("`capacitance_nf_per_km` needs the `length` in metres")
         if self.limit is not None and self.max_current_a is not None:
             raise ValueError("give `limit` or `max_current_a`, not both")
         return self
@@ -67,6 +78,10 @@ class Transformer(Joint):
     """uk, as a share of the nominal voltage."""
     copper_loss: Share = 0.01
     """At full load, as a share of the rating. It gives the resistance."""
+    iron_loss: Share = 0.0
+    """Without load, as a share of the rating. Only the AC power flow counts it."""
+    no_load_current: Share = 0.0
+    """As a share of the rated current. Only the AC power flow counts it."""
     ratio: _PerUnit = 1.0
     """The tap: the voltage at `to` over that at `from` without load, each per unit."""
 
@@ -79,7 +94,7 @@ class Transformer(Joint):
 
 @dataclass(frozen=True)
 class Branch:
-    """A line or a transformer. The impedance is per unit on a base of 1 kVA."""
+    """A line or a transformer. The impedance and the admittance to earth are per unit on a base of 1 kVA."""
 
     section: Literal["lines", "transformers"]
     name: str
@@ -87,10 +102,11 @@ class Branch:
     impedance: complex
     rated_kw: float
     ratio: float = 1.0
+    shunt: complex = 0j
 
 
 class Grid(Section):
-    """Lossless DC flow. On a radial network also linearised voltages, if they have a limit."""
+    """Lossless DC flow. Also linearised voltages, if they have a limit."""
 
     buses: dict[str, Node] = Field(min_length=1)
     """A list of names will do."""
@@ -108,6 +124,8 @@ class Grid(Section):
     """Per unit, at every bus."""
     power_factor: Annotated[float, Field(ge=0.1, le=1)] = 1.0
     """Of the demands, lagging. All other assets run at 1."""
+    frequency_hz: _Positive = 50.0
+    """For the lines' capacitance."""
 
     @model_validator(mode="before")
     @classmethod
@@ -136,7 +154,16 @@ class Grid(Section):
 
     @property
     def limits_voltage(self) -> bool:
-        return self.min_voltage is not None or self.max_voltage is not None
+        return any(limit is not None for bus in self.buses for limit in self.band_at(bus))
+
+    def band_at(self, bus: str) -> tuple[Varying | None, Varying | None]:
+        """The lowest and the highest voltage, per unit."""
+        node = self.buses[bus]
+        return node.min_voltage or self.min_voltage, node.max_voltage or self.max_voltage
+
+    def kvar_per_kw_at(self, bus: str) -> float:
+        own = self.buses[bus].kvar_per_kw
+        return math.tan(math.acos(self.power_factor)) if own is None else own
 
     def voltage_at(self, bus: str) -> float:
         """Nominal, in kV."""
@@ -147,11 +174,15 @@ class Grid(Section):
         for name, line in self.lines.items():
             kv = self.voltage_at(line.sender)
             rated = math.sqrt(3) * kv * (line.max_current_a or math.inf) * self.power_factor
-            found.append(Branch("lines", name, line, line.impedance_ohm / (1000 * kv**2), rated))
+            siemens = 2j * math.pi * self.frequency_hz * line.capacitance_nf_per_km * (line.length or 0.0) * 1e-12
+            ohms = 1000 * kv**2
+            found.append(Branch("lines", name, line, line.impedance_ohm / ohms, rated, shunt=siemens * ohms))
         for name, one in self.transformers.items():
             own = complex(one.copper_loss, math.sqrt(one.short_circuit_voltage**2 - one.copper_loss**2))
             rated = one.rating_kva * self.power_factor
-            found.append(Branch("transformers", name, one, own / one.rating_kva, rated, one.ratio))
+            idle = complex(one.iron_loss, -math.sqrt(max(one.no_load_current**2 - one.iron_loss**2, 0.0)))
+            kva = one.rating_kva
+            found.append(Branch("transformers", name, one, own / kva, rated, one.ratio, idle * kva))
         return found
 
     def tree(self) -> list[tuple[str, str, Branch]]:
@@ -185,8 +216,7 @@ class Grid(Section):
         if apart := [name for name in self.buses if name not in reached]:
             yield "buses", f"no line or transformer leads from '{self.root}' to '{apart[0]}'"
             return
-        if self.limits_voltage and not self.is_radial:
-            yield "", "voltage limits need a radial network, and this one has a loop"
+        limits_voltage = self.limits_voltage
         for branch in self.branches():
             field, ends = f"{branch.section}.{branch.name}", (branch.joint.sender, branch.joint.receiver)
             if ends[0] == ends[1]:
@@ -195,7 +225,7 @@ class Grid(Section):
                 yield field, "its buses differ in `voltage_kv`, so it must be a transformer"
             elif not self.is_radial and not branch.impedance.imag:
                 yield field, "in a network with a loop, the flows follow from the reactances; give `reactance_ohm`"
-            elif self.limits_voltage and not branch.impedance:
+            elif limits_voltage and not branch.impedance:
                 yield field, "voltage limits need its `resistance_ohm` and `reactance_ohm`"
 
 

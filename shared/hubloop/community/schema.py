@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hubloop.assets.asset import Asset
 from hubloop.assets.link import Link
 from hubloop.assets.registry import AnyAsset
 from hubloop.assets.supply import Supply
+from hubloop.community.charger_rules import ChargerRules
 from hubloop.community.design_rules import DesignRules
 from hubloop.community.dispatch_rules import DispatchRules
 from hubloop.community.fields import Duration, Section, Share, VaryingPower
@@ -19,6 +20,7 @@ from hubloop.community.preferences import Weights
 from hubloop.community.reserve import Reserve
 from hubloop.community.risk_rules import RiskRules
 from hubloop.community.scenarios import Scenarios
+from hubloop.community.screen_rules import ScreenRules
 from hubloop.community.weather import Location, Weather
 
 
@@ -76,10 +78,21 @@ class Community(Section):
     """The periods ahead, and the packages that may be built in them."""
     risk: RiskRules | None = None
     """What can fail, and how often."""
+    screen: ScreenRules | None = None
+    """An island's indicators, from which technologies are chosen. With it, `members` may be left out."""
+    chargers: ChargerRules | None = None
+    """Vehicles, and the charging points that may be built. With it, `members` may be left out."""
     forecast: Forecasting = Forecasting()
     """Where forecasts get their weather, prices and holidays."""
     variants: dict[str, dict[str, Any]] = {}
     """Other versions of the community, each as its changes: mappings merge, `null` removes, and all else replaces."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _before_members(cls, data: object) -> object:
+        if isinstance(data, dict) and "members" not in data and data.keys() & {"screen", "chargers"}:
+            return data | {"members": {"island": {"assets": {}}}}
+        return data
 
     def assets(self) -> Iterator[tuple[str, str, Asset]]:
         """Every asset, after its member's name and its own."""

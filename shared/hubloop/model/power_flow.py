@@ -1,6 +1,5 @@
-"""Electricity on buses and branches: lossless DC flow, and on a radial network linearised voltages."""
+"""Electricity on buses and branches: lossless DC flow, and linearised voltages."""
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from hubloop.community.fields import ELECTRICITY
 from hubloop.community.network import Branch, Grid
 from hubloop.model.builder import Terms
+from hubloop.model.impedances import impedances_of
 from hubloop.model.problem import Balance
 from hubloop.model.sizes import Place
 
@@ -38,8 +38,12 @@ def balance_buses(operation: "Operation", grid: Grid, supplied: Terms) -> None:
     network.rows[ELECTRICITY, None] = network.bus_rows[grid.root]
     if not grid.is_radial:
         _follow_angles(operation, grid, flows)
-    elif grid.limits_voltage:
-        _limit_voltages(operation, grid, flows, members)
+    if grid.limits_voltage:
+        reactive = {bus: _reactive(operation, grid.kvar_per_kw_at(bus), names) for bus, names in members.items()}
+        if grid.is_radial:
+            _limit_voltages(operation, grid, _squares_along_tree(operation, grid, flows, reactive))
+        else:
+            _limit_voltages(operation, grid, _squares_in_mesh(operation, grid, arriving, reactive))
 
 
 def _flow(operation: "Operation", branch: Branch) -> Terms:
@@ -61,10 +65,11 @@ def _follow_angles(operation: "Operation", grid: Grid, flows: dict[str, Terms]) 
         builder.equal(flows[branch.name] * (branch.impedance.imag / usual), apart)
 
 
-def _limit_voltages(operation: "Operation", grid: Grid, flows: dict[str, Terms], members: dict[str, list[str]]) -> None:
+def _squares_along_tree(
+    operation: "Operation", grid: Grid, flows: dict[str, Terms], reactive: dict[str, Terms]
+) -> dict[str, Terms]:
     """LinDistFlow: v² at the far end = v² at the near end − 2 × (r × P + x × Q), without losses."""
     builder, steps, tree = operation.builder, operation.timeline.steps, grid.tree()
-    reactive = {bus: _reactive(operation, grid, names) for bus, names in members.items()}
     for near, far, _ in reversed(tree):
         reactive[near] = reactive[near] + reactive[far]
     squares: dict[str, Terms] = {grid.root: np.full(steps, _MILLI * grid.connection_voltage**2)}
@@ -74,18 +79,41 @@ def _limit_voltages(operation: "Operation", grid: Grid, flows: dict[str, Terms],
         drop = (active * branch.impedance.real + reactive[far] * branch.impedance.imag) * (2 * _MILLI)
         squares[far], tap = builder.variables(steps), branch.ratio**2
         builder.equal(squares[far], squares[near] * tap - drop if outward else (squares[near] - drop) / tap)
-        if grid.min_voltage is not None:
-            builder.at_most(_MILLI * grid.min_voltage**2, squares[far], f"network.min_voltage at bus '{far}'")
-        if grid.max_voltage is not None:
-            builder.at_most(squares[far], _MILLI * grid.max_voltage**2, f"network.max_voltage at bus '{far}'")
-    for bus in grid.buses:
-        operation.squares[Place("buses", "", bus), "voltage_pu", ""] = squares[bus] / _MILLI
+    return {bus: squares[bus] for bus in grid.buses}
 
 
-def _reactive(operation: "Operation", grid: Grid, members: list[str]) -> Terms:
+def _squares_in_mesh(
+    operation: "Operation", grid: Grid, active: dict[str, Terms], reactive: dict[str, Terms]
+) -> dict[str, Terms]:
+    """v² = v² without load − 2 × Σ (R × P + X × Q) over all buses, at those that have a limit."""
+    builder, steps, found, squares = operation.builder, operation.timeline.steps, impedances_of(grid), {}
+    for row, bus in enumerate(grid.buses):
+        if grid.band_at(bus) != (None, None):
+            square: Terms = np.full(steps, _MILLI * found.idle_pu[row] ** 2)
+            for other, shared in zip(grid.buses, (2 * _MILLI * found.matrix[row]).tolist(), strict=True):
+                if shared:
+                    square = square - active[other] * shared.real - reactive[other] * shared.imag
+            squares[bus] = builder.variables(steps)
+            builder.equal(squares[bus], square)
+    return squares
+
+
+def _limit_voltages(operation: "Operation", grid: Grid, squares: dict[str, Terms]) -> None:
+    for bus, square in squares.items():
+        operation.squares[Place("buses", "", bus), "voltage_pu", ""] = square / _MILLI
+        lowest, highest = (None, None) if bus == grid.root else grid.band_at(bus)
+        if lowest is not None:
+            least = _MILLI * operation.values(lowest) ** 2
+            operation.builder.at_most(least, square, f"network.min_voltage at bus '{bus}'")
+        if highest is not None:
+            most = _MILLI * operation.values(highest) ** 2
+            operation.builder.at_most(square, most, f"network.max_voltage at bus '{bus}'")
+
+
+def _reactive(operation: "Operation", kvar_per_kw: float, members: list[str]) -> Terms:
     total: Terms = np.zeros(operation.timeline.steps)
-    for member in members if grid.power_factor < 1 else ():
+    for member in members if kvar_per_kw else ():
         for name, asset in operation.inputs.community.members[member].assets.items():
             if asset.type == "demand" and ELECTRICITY in asset.draws():
                 total = total - operation.reports[Place("assets", member, name), f"{ELECTRICITY}_kw", ""]
-    return total * math.tan(math.acos(grid.power_factor))
+    return total * kvar_per_kw

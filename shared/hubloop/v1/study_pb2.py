@@ -22,37 +22,44 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from hubloop.v1 import chargers_pb2 as hubloop_dot_v1_dot_chargers__pb2
 from hubloop.v1 import cluster_pb2 as hubloop_dot_v1_dot_cluster__pb2
 from hubloop.v1 import design_pb2 as hubloop_dot_v1_dot_design__pb2
 from hubloop.v1 import dispatch_pb2 as hubloop_dot_v1_dot_dispatch__pb2
 from hubloop.v1 import forecast_pb2 as hubloop_dot_v1_dot_forecast__pb2
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 from hubloop.v1 import pathway_pb2 as hubloop_dot_v1_dot_pathway__pb2
+from hubloop.v1 import powerflow_pb2 as hubloop_dot_v1_dot_powerflow__pb2
 from hubloop.v1 import risk_pb2 as hubloop_dot_v1_dot_risk__pb2
+from hubloop.v1 import screen_pb2 as hubloop_dot_v1_dot_screen__pb2
 from hubloop.v1 import simulate_pb2 as hubloop_dot_v1_dot_simulate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hubloop/v1/study.proto\x12\nhubloop.v1\x1a\x18hubloop/v1/cluster.proto\x1a\x17hubloop/v1/design.proto\x1a\x19hubloop/v1/dispatch.proto\x1a\x19hubloop/v1/forecast.proto\x1a\x17hubloop/v1/inputs.proto\x1a\x18hubloop/v1/pathway.proto\x1a\x15hubloop/v1/risk.proto\x1a\x19hubloop/v1/simulate.proto\"\xac\x03\n\x05Study\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12-\n\x07\x63luster\x18\x02 \x01(\x0b\x32\x1a.hubloop.v1.ClusterOptionsH\x00\x12+\n\x06\x64\x65sign\x18\x03 \x01(\x0b\x32\x19.hubloop.v1.DesignOptionsH\x00\x12/\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x1b.hubloop.v1.DispatchOptionsH\x00\x12/\n\x08\x66orecast\x18\x05 \x01(\x0b\x32\x1b.hubloop.v1.ForecastOptionsH\x00\x12/\n\x08simulate\x18\x06 \x01(\x0b\x32\x1b.hubloop.v1.SimulateOptionsH\x00\x12\x30\n\tscenarios\x18\x07 \x01(\x0b\x32\x1b.hubloop.v1.ScenarioOptionsH\x00\x12-\n\x07pathway\x18\n \x01(\x0b\x32\x1a.hubloop.v1.PathwayOptionsH\x00\x12\'\n\x04risk\x18\x0b \x01(\x0b\x32\x17.hubloop.v1.RiskOptionsH\x00\x42\x06\n\x04kind\"6\n\x06\x43olumn\x12\x0c\n\x04path\x18\x01 \x03(\t\x12\x0f\n\x07numbers\x18\x02 \x03(\x01\x12\r\n\x05texts\x18\x03 \x03(\t\"J\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06starts\x18\x02 \x03(\x03\x12#\n\x07\x63olumns\x18\x03 \x03(\x0b\x32\x12.hubloop.v1.Column\"\xd5\x01\n\x06Result\x12\x14\n\x0csummary_json\x18\x01 \x01(\t\x12!\n\x06tables\x18\x02 \x03(\x0b\x32\x11.hubloop.v1.Table\x12$\n\x07periods\x18\x03 \x01(\x0b\x32\x13.hubloop.v1.Periods\x12\"\n\x06\x64\x65sign\x18\x04 \x01(\x0b\x32\x12.hubloop.v1.Design\x12\x1f\n\x05plans\x18\x05 \x03(\x0b\x32\x10.hubloop.v1.Plan\x12\'\n\tscenarios\x18\x06 \x03(\x0b\x32\x14.hubloop.v1.Scenario\"O\n\x08Progress\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x11\n\x04\x64one\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_doneB\x06\n\x04_gap\"L\n\rAnswerRequest\x12\"\n\x05study\x18\x01 \x01(\x0b\x32\x11.hubloop.v1.StudyH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"y\n\x0e\x41nswerResponse\x12$\n\x06result\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.ResultH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x12(\n\x08progress\x18\x03 \x01(\x0b\x32\x14.hubloop.v1.ProgressH\x00\x42\x06\n\x04part2S\n\x0cStudyService\x12\x43\n\x06\x41nswer\x12\x19.hubloop.v1.AnswerRequest\x1a\x1a.hubloop.v1.AnswerResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16hubloop/v1/study.proto\x12\nhubloop.v1\x1a\x19hubloop/v1/chargers.proto\x1a\x18hubloop/v1/cluster.proto\x1a\x17hubloop/v1/design.proto\x1a\x19hubloop/v1/dispatch.proto\x1a\x19hubloop/v1/forecast.proto\x1a\x17hubloop/v1/inputs.proto\x1a\x18hubloop/v1/pathway.proto\x1a\x1ahubloop/v1/powerflow.proto\x1a\x15hubloop/v1/risk.proto\x1a\x17hubloop/v1/screen.proto\x1a\x19hubloop/v1/simulate.proto\"\xbd\x04\n\x05Study\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12-\n\x07\x63luster\x18\x02 \x01(\x0b\x32\x1a.hubloop.v1.ClusterOptionsH\x00\x12+\n\x06\x64\x65sign\x18\x03 \x01(\x0b\x32\x19.hubloop.v1.DesignOptionsH\x00\x12/\n\x08\x64ispatch\x18\x04 \x01(\x0b\x32\x1b.hubloop.v1.DispatchOptionsH\x00\x12/\n\x08\x66orecast\x18\x05 \x01(\x0b\x32\x1b.hubloop.v1.ForecastOptionsH\x00\x12/\n\x08simulate\x18\x06 \x01(\x0b\x32\x1b.hubloop.v1.SimulateOptionsH\x00\x12\x30\n\tscenarios\x18\x07 \x01(\x0b\x32\x1b.hubloop.v1.ScenarioOptionsH\x00\x12-\n\x07pathway\x18\n \x01(\x0b\x32\x1a.hubloop.v1.PathwayOptionsH\x00\x12\'\n\x04risk\x18\x0b \x01(\x0b\x32\x17.hubloop.v1.RiskOptionsH\x00\x12\x31\n\tpowerflow\x18\x0c \x01(\x0b\x32\x1c.hubloop.v1.PowerflowOptionsH\x00\x12+\n\x06screen\x18\r \x01(\x0b\x32\x19.hubloop.v1.ScreenOptionsH\x00\x12/\n\x08\x63hargers\x18\x0e \x01(\x0b\x32\x1b.hubloop.v1.ChargersOptionsH\x00\x42\x06\n\x04kind\"6\n\x06\x43olumn\x12\x0c\n\x04path\x18\x01 \x03(\t\x12\x0f\n\x07numbers\x18\x02 \x03(\x01\x12\r\n\x05texts\x18\x03 \x03(\t\"J\n\x05Table\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06starts\x18\x02 \x03(\x03\x12#\n\x07\x63olumns\x18\x03 \x03(\x0b\x32\x12.hubloop.v1.Column\"\xb1\x02\n\x06Result\x12\x14\n\x0csummary_json\x18\x01 \x01(\t\x12!\n\x06tables\x18\x02 \x03(\x0b\x32\x11.hubloop.v1.Table\x12$\n\x07periods\x18\x03 \x01(\x0b\x32\x13.hubloop.v1.Periods\x12\"\n\x06\x64\x65sign\x18\x04 \x01(\x0b\x32\x12.hubloop.v1.Design\x12\x1f\n\x05plans\x18\x05 \x03(\x0b\x32\x10.hubloop.v1.Plan\x12\'\n\tscenarios\x18\x06 \x03(\x0b\x32\x14.hubloop.v1.Scenario\x12,\n\x05\x66iles\x18\x0c \x03(\x0b\x32\x1d.hubloop.v1.Result.FilesEntry\x1a,\n\nFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"O\n\x08Progress\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x11\n\x04\x64one\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_doneB\x06\n\x04_gap\"L\n\rAnswerRequest\x12\"\n\x05study\x18\x01 \x01(\x0b\x32\x11.hubloop.v1.StudyH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"y\n\x0e\x41nswerResponse\x12$\n\x06result\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.ResultH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x12(\n\x08progress\x18\x03 \x01(\x0b\x32\x14.hubloop.v1.ProgressH\x00\x42\x06\n\x04part2S\n\x0cStudyService\x12\x43\n\x06\x41nswer\x12\x19.hubloop.v1.AnswerRequest\x1a\x1a.hubloop.v1.AnswerResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.study_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STUDY']._serialized_start=245
-  _globals['_STUDY']._serialized_end=673
-  _globals['_COLUMN']._serialized_start=675
-  _globals['_COLUMN']._serialized_end=729
-  _globals['_TABLE']._serialized_start=731
-  _globals['_TABLE']._serialized_end=805
-  _globals['_RESULT']._serialized_start=808
-  _globals['_RESULT']._serialized_end=1021
-  _globals['_PROGRESS']._serialized_start=1023
-  _globals['_PROGRESS']._serialized_end=1102
-  _globals['_ANSWERREQUEST']._serialized_start=1104
-  _globals['_ANSWERREQUEST']._serialized_end=1180
-  _globals['_ANSWERRESPONSE']._serialized_start=1182
-  _globals['_ANSWERRESPONSE']._serialized_end=1303
-  _globals['_STUDYSERVICE']._serialized_start=1305
-  _globals['_STUDYSERVICE']._serialized_end=1388
+  _globals['_RESULT_FILESENTRY']._loaded_options = None
+  _globals['_RESULT_FILESENTRY']._serialized_options = b'8\001'
+  _globals['_STUDY']._serialized_start=325
+  _globals['_STUDY']._serialized_end=898
+  _globals['_COLUMN']._serialized_start=900
+  _globals['_COLUMN']._serialized_end=954
+  _globals['_TABLE']._serialized_start=956
+  _globals['_TABLE']._serialized_end=1030
+  _globals['_RESULT']._serialized_start=1033
+  _globals['_RESULT']._serialized_end=1338
+  _globals['_RESULT_FILESENTRY']._serialized_start=1294
+  _globals['_RESULT_FILESENTRY']._serialized_end=1338
+  _globals['_PROGRESS']._serialized_start=1340
+  _globals['_PROGRESS']._serialized_end=1419
+  _globals['_ANSWERREQUEST']._serialized_start=1421
+  _globals['_ANSWERREQUEST']._serialized_end=1497
+  _globals['_ANSWERRESPONSE']._serialized_start=1499
+  _globals['_ANSWERRESPONSE']._serialized_end=1620
+  _globals['_STUDYSERVICE']._serialized_start=1622
+  _globals['_STUDYSERVICE']._serialized_end=1705
 # @@protoc_insertion_point(module_scope)

@@ -7,13 +7,16 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from hubloop.v1 import chargers_pb2 as _chargers_pb2
 from hubloop.v1 import cluster_pb2 as _cluster_pb2
 from hubloop.v1 import design_pb2 as _design_pb2
 from hubloop.v1 import dispatch_pb2 as _dispatch_pb2
 from hubloop.v1 import forecast_pb2 as _forecast_pb2
 from hubloop.v1 import inputs_pb2 as _inputs_pb2
 from hubloop.v1 import pathway_pb2 as _pathway_pb2
+from hubloop.v1 import powerflow_pb2 as _powerflow_pb2
 from hubloop.v1 import risk_pb2 as _risk_pb2
+from hubloop.v1 import screen_pb2 as _screen_pb2
 from hubloop.v1 import simulate_pb2 as _simulate_pb2
 import builtins as _builtins
 import sys
@@ -41,6 +44,9 @@ class Study(_message.Message):
     SCENARIOS_FIELD_NUMBER: _builtins.int
     PATHWAY_FIELD_NUMBER: _builtins.int
     RISK_FIELD_NUMBER: _builtins.int
+    POWERFLOW_FIELD_NUMBER: _builtins.int
+    SCREEN_FIELD_NUMBER: _builtins.int
+    CHARGERS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def inputs(self) -> _inputs_pb2.Inputs: ...
     @_builtins.property
@@ -59,6 +65,12 @@ class Study(_message.Message):
     def pathway(self) -> _pathway_pb2.PathwayOptions: ...
     @_builtins.property
     def risk(self) -> _risk_pb2.RiskOptions: ...
+    @_builtins.property
+    def powerflow(self) -> _powerflow_pb2.PowerflowOptions: ...
+    @_builtins.property
+    def screen(self) -> _screen_pb2.ScreenOptions: ...
+    @_builtins.property
+    def chargers(self) -> _chargers_pb2.ChargersOptions: ...
     def __init__(
         self,
         *,
@@ -71,12 +83,15 @@ class Study(_message.Message):
         scenarios: _dispatch_pb2.ScenarioOptions | None = ...,
         pathway: _pathway_pb2.PathwayOptions | None = ...,
         risk: _risk_pb2.RiskOptions | None = ...,
+        powerflow: _powerflow_pb2.PowerflowOptions | None = ...,
+        screen: _screen_pb2.ScreenOptions | None = ...,
+        chargers: _chargers_pb2.ChargersOptions | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "risk", b"risk", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["chargers", b"chargers", "cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "powerflow", b"powerflow", "risk", b"risk", "scenarios", b"scenarios", "screen", b"screen", "simulate", b"simulate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "risk", b"risk", "scenarios", b"scenarios", "simulate", b"simulate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["chargers", b"chargers", "cluster", b"cluster", "design", b"design", "dispatch", b"dispatch", "forecast", b"forecast", "inputs", b"inputs", "kind", b"kind", "pathway", b"pathway", "powerflow", b"powerflow", "risk", b"risk", "scenarios", b"scenarios", "screen", b"screen", "simulate", b"simulate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate", "scenarios", "pathway", "risk"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["cluster", "design", "dispatch", "forecast", "simulate", "scenarios", "pathway", "risk", "powerflow", "screen", "chargers"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -147,12 +162,33 @@ Global___Table: _TypeAlias = Table  # noqa: Y015
 class Result(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class FilesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     SUMMARY_JSON_FIELD_NUMBER: _builtins.int
     TABLES_FIELD_NUMBER: _builtins.int
     PERIODS_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
     PLANS_FIELD_NUMBER: _builtins.int
     SCENARIOS_FIELD_NUMBER: _builtins.int
+    FILES_FIELD_NUMBER: _builtins.int
     summary_json: _builtins.str
     @_builtins.property
     def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___Table]: ...
@@ -172,6 +208,10 @@ class Result(_message.Message):
     def scenarios(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Scenario]:
         """From a scenarios study."""
 
+    @_builtins.property
+    def files(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """From a screening: the text of a community file and of its series, by file name."""
+
     def __init__(
         self,
         *,
@@ -181,10 +221,11 @@ class Result(_message.Message):
         design: _inputs_pb2.Design | None = ...,
         plans: _abc.Iterable[_dispatch_pb2.Plan] | None = ...,
         scenarios: _abc.Iterable[_dispatch_pb2.Scenario] | None = ...,
+        files: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "periods", b"periods"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "periods", b"periods", "plans", b"plans", "scenarios", b"scenarios", "summary_json", b"summary_json", "tables", b"tables"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "files", b"files", "periods", b"periods", "plans", b"plans", "scenarios", b"scenarios", "summary_json", b"summary_json", "tables", b"tables"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -265,6 +265,9 @@ class Conductor:
         cycle, (kind, member) = self._log, self._topics.parse(delivery.topic)
         if kind == "clearing" and (clearing := delivery.read(market_pb2.Clearing)) and clearing.cycle == cycle.start:
             cycle.clearing = clearing
+            if self._live:
+                # Those who did not wait for a market that had been silent now send other set-points.
+                cycle.confirmed -= cycle.fallbacks.keys()
         elif kind == "settled" and (settled := delivery.read(market_pb2.Settled)):
             cycle.earlier_settled |= settled.cycle == cycle.start - self._setup.cycle_seconds
         elif member is None or member not in self.assignment.truth.community.members:

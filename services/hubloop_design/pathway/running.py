@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.community.inputs import Inputs
-from hubloop.errors import InputError
+from hubloop.errors import InputError, OutOfTimeError
 from hubloop.model.direct import DirectBuilder
 from hubloop.model.explanation import explain
 from hubloop.model.highs import Deadline, Point
@@ -90,8 +91,13 @@ class Model:
             self._shortfall.set_bounds(self._columns, added, added)
             point = self._shortfall.solve(deadline)
             return None, point and self._cut(point, on_cost=False)
-        effort = Effort(gap, deadline=Deadline.after(min(deadline.left, _PATIENCE_SECONDS)))
-        if (point := search(self._problem, self._relaxation, effort)) is None:
+        try:
+            patience = Deadline.after(min(deadline.left, _PATIENCE_SECONDS))
+            point = search(self._problem, self._relaxation, Effort(gap, deadline=patience))
+        except OutOfTimeError:
+            # Any schedule will do now, and its gap is reported.
+            point = search(self._problem, self._relaxation, Effort(1.0, deadline=deadline))
+        if point is None:
             return None, self._cut(loose, on_cost=True)
         audit(self._problem, self._relaxation.program, point.x)
         return self._running(Solution(self._problem, point), added), self._cut(loose, on_cost=True)
@@ -101,10 +107,11 @@ class Model:
         return explain(self._problem, self._relaxation.program)
 
     @staticmethod
-    def _size(builder: DirectBuilder, total: float) -> float:
+    def _size(builder: DirectBuilder, total: Any) -> Any:
+        """Assets take a size that is being chosen as a single variable."""
         size = builder.variables(1)
         builder.equal(size, np.full(1, total, dtype=object))
-        return size[0]  # type: ignore[no-any-return]
+        return size[0]
 
     @cached_property
     def _shortfall(self) -> Relaxation:

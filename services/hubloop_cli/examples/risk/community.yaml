@@ -11,10 +11,14 @@ timezone: Europe/Zagreb
 series:
   village: {file: stand-in.csv, column: village, unit: kW}
   sun: {file: stand-in.csv, column: sun}
-  price: {file: stand-in.csv, column: price, unit: EUR/MWh}
 
 supplies:
-  cable: {carrier: electricity, buy_price: {series: price, add: 0.001}, sell_price: price, import_limit: 2 MW, export_limit: 2 MW}
+  cable:
+    # A battery fills at night, and waits for the evening. So it is still full when the outage starts.
+    buy_price: {daily: {"00:00": 0.041, "07:00": 0.059, "18:00": 0.076, "22:00": 0.051}}
+    sell_price: {daily: {"00:00": 0.040, "07:00": 0.058, "18:00": 0.075, "22:00": 0.050}}
+    import_limit: 2 MW
+    export_limit: 2 MW
 
 network:
   voltage_kv: 10

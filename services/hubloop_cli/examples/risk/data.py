@@ -12,4 +12,4 @@ def build() -> dict[str, str]:
     year, sun = StandInYear("Europe/Zagreb"), StandInYear()
     homes = year.electricity("village", "h0", 1, spread=0.05)
     village = by_month(year, homes, [1000.0 * energy for energy in _VILLAGE_MWH])
-    return {"stand-in.csv": hourly_csv(year, {"village": village, "sun": sun.pv(), "price": 0.6 * sun.spot_price()})}
+    return {"stand-in.csv": hourly_csv(year, {"village": village, "sun": sun.pv()})}

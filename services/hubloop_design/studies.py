@@ -11,6 +11,9 @@ _MODULES = {
     "design": "hubloop_design.designing",
     "pathway": "hubloop_design.pathway.study",
     "risk": "hubloop_design.risk.study",
+    "powerflow": "hubloop_design.powerflow.study",
+    "screen": "hubloop_design.screen.study",
+    "chargers": "hubloop_design.chargers.study",
 }
 
 

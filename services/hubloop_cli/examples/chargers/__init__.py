@@ -1,0 +1,1 @@
+"""Slow and fast charging points for a holiday island like Borkum, on scarce space."""

@@ -1,0 +1,1 @@
+"""The island of Krk from its indicators alone: which technologies, and how much of each."""

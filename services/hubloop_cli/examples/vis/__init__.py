@@ -1,0 +1,1 @@
+"""The island of Vis, screened with its cable and without."""

@@ -1,0 +1,1 @@
+"""The AC power flow in every step, and operation that holds in it."""

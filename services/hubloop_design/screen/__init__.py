@@ -1,0 +1,1 @@
+"""Screening an island from indicators, before there are any time series."""

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from hubloop.community.loading import load
-from hubloop.community.variants import patched, variant
+from hubloop.community.variants import variant
 from hubloop.errors import InfeasibleError, InputError
 from hubloop.model.timeline import timeline_of
 from hubloop.v1.screen_pb2 import ScreenOptions
@@ -31,7 +33,8 @@ def vis(tmp_path_factory):
 
 
 def changed(inputs, **changes):
-    return patched(inputs, {"screen": changes}, ())
+    community = inputs.community.model_copy(update={"variants": {"changed": {"screen": changes}}})
+    return variant(replace(inputs, community=community), "changed")
 
 
 def mixes(inputs):

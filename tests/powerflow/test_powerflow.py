@@ -190,3 +190,11 @@ def test_what_cannot_be_checked_is_refused():
         run(feeder(LOAD, {"load": [1, 2]}, {"resistance_ohm": 0}))
     with pytest.raises(InputError, match="no `network` section"):
         run(inputs_of(LOAD, {"load": [1, 2]}, supplies=GRID))
+
+
+def test_an_axis_that_is_split_into_weeks_is_tightened_too():
+    series = {"load": [30] * 24 * 22, "price": ([0.3] * 5 + [0.05] + [0.3] * 18) * 22}
+    rounds = run(feeder(LOAD | {"battery": STORE}, series, min_voltage=0.95)).summary["rounds"]
+    assert rounds[0]["violated_steps"] >= 22
+    assert rounds[-1]["violated_steps"] == 0
+    print(rounds)

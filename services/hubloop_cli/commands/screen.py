@@ -35,8 +35,8 @@ def command(
     from hubloop_cli.study import run_study
 
     options = screen_pb2.ScreenOptions(
-        samples=samples,
-        seed=seed,
+        samples=samples or 0,
+        seed=seed or 0,
         cost_spread=cost_spread,
         input_spread=input_spread,
         pick=[name.strip() for name in pick.split(",")] if pick else [],

@@ -36,6 +36,7 @@ class Tightening:
     def tighten(self, found: Check, quantities: Quantities) -> bool:
         """Whether any bound moved."""
         before, network = dict(self.bounds), found.network
+        path: FieldPath
         for column in _broken(found.excess["overload"]):
             branch = network.branches[column]
             path = "network", branch.section, branch.name, "limit"

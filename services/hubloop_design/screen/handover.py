@@ -44,6 +44,8 @@ def files(community: Community, sizing: Sizing, mix: Mix) -> dict[str, str]:
     peaks = {"electricity": peak_kw(needs), **{name: sizing.thermal_peak_kw(name) for name in ("heat", "cooling")}}
     # A heat pump that heats and cools would add an either-or rule to every step, so it cools as a plant of its own.
     names = [*mix.sizes, *["electric_coolers"] * ("heat_pumps" in mix.sizes)]
+    # The heat of a plant comes with that plant.
+    names = [name for name in names if name.removesuffix("_heat") not in set(sizing.sources) - set(mix.sources)]
     served = {_ASSETS[name][1] for name in names if name in _ASSETS and options[name].sector != "storage"}
     served = {carrier for carrier in served | {"electricity"} if getattr(needs, carrier)}
     means = {name: getattr(needs, name) / YEAR_HOURS / peak for name, peak in peaks.items() if name in served}

@@ -61,6 +61,8 @@ def screen(
         summary["monte_carlo"] = monte_carlo(
             island, catalogue, options.samples, options.seed, cost, inputs, on_progress
         )
+        if failed := summary["monte_carlo"]["failed"]:
+            summary["notes"].append(f"In {failed} of {options.samples} samples, no combination meets the needs.")
     names = [name for name in catalogue.options if any(name in mix.sizes for mix in mixes)]
     columns = [
         Column(("sources",), [" + ".join(mix.sources) for mix in mixes]),

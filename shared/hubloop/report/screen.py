@@ -45,7 +45,7 @@ def sections(outcome: Outcome) -> list[Section]:
         text = (
             f"{sampled['samples']:,} samples, seed {sampled['seed']}: costs within ±{sampled['cost_spread']:.0%}, "
             f"needs and resources within ±{sampled['input_spread']:.0%}. Built and the sizes are of each sample's "
-            f"cheapest combination. {sampled['failed']} had none that meets the needs."
+            "cheapest combination."
         )
         rows = [
             (

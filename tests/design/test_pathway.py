@@ -224,3 +224,35 @@ def test_the_example_keeps_its_co2_limits_and_runs_few_of_its_states(cli, hub, t
     assert all(one["annual_co2"] <= one["max_co2"] + 1e-3 for one in summary["pathways"][0]["periods"][1:])
     assert summary["states_run"] < summary["states"] / 4
     assert "When each package stands" in (tmp_path / "out" / "report.html").read_text()
+
+
+SMALL = """
+format: 1
+name: small
+timezone: UTC
+step: 12h
+supplies: {grid: {buy_price: 0.2, co2: 0.5}}
+members:
+  home:
+    assets:
+      load: {type: demand, power: 1}
+      roof: {type: pv, size: {max: 1}, profile: 1, capex: 50000, lifetime: 20}
+pathway: {periods: [2030, 2040], end: 2050, max_co2: {2040: 2.5 t}}
+"""
+
+
+def test_the_command_takes_its_packages_from_a_designs_results(cli, hub, tmp_path):
+    (tmp_path / "small.yaml").write_text(SMALL)
+    common = "small.yaml", "--day", "2026-01-05", "--hub", hub
+    assert cli("design", *common, "--pareto", 3, "--out", "sizes").code == 0
+    summary = json.loads(cli("pathway", *common, "--front", "sizes", "--json").out)
+    assert terms(summary) == [("front 2", 2040, 2050)]
+    assert "design --pareto" in cli("pathway", *common, "--front", ".").err
+
+
+def test_a_fault_in_a_packages_changes_shows_when_the_file_is_checked(cli, tmp_path):
+    package = "packages: {a: {changes: {supplies: {grid: {by_price: 1}}}}}, end:"
+    (tmp_path / "small.yaml").write_text(SMALL.replace("end:", package))
+    run = cli("check", "small.yaml")
+    assert run.code == 2
+    assert "pathway.packages.a.changes.supplies.grid.by_price" in run.err

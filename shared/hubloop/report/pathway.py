@@ -95,7 +95,8 @@ def _timeline(outcome: Outcome, pathway: _Summary) -> Block:
             }
             chart.figure["data"].append({"type": "bar", "orientation": "h", "name": label, "hoverinfo": "text"} | bars)
     borders = [period["from"] for period in pathway["periods"]] + [outcome.summary["end"]]
-    chart.figure["layout"]["xaxis"] |= {"range": [borders[0], borders[-1]], "tickvals": borders, "tickformat": "d"}
+    ticks = {"tickvals": borders, "ticktext": [str(year) for year in borders]}
+    chart.figure["layout"]["xaxis"] |= {"range": [borders[0] - 0.2, borders[-1] + 0.2], **ticks}
     chart.figure["layout"] |= {"barmode": "overlay", "hovermode": "closest"}
     return chart
 

@@ -2,7 +2,8 @@
 
     python tests/benchmarks/powerflow.py [--operate]
 
-It checks a given schedule. With --operate it also times the whole study, in which the operation is optimised first.
+It times the study from request to result, on demands and PV as they come. With --operate it also times one with a
+battery, whose operation is optimised first.
 """
 
 import sys
@@ -13,28 +14,28 @@ import numpy as np
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.series.series import Series
-from hubloop.transport.codec import inputs_to_message, series_to_message
+from hubloop.transport.codec import inputs_to_message
 from hubloop.v1 import study_pb2
 from hubloop_design.powerflow.study import answer
 
 START, STEPS, BUSES = 1_735_689_600, 8760, 100
 
 
-def study():
+def study(battery=False):
     """Seven feeders of fourteen homes behind one transformer, with PV on every third."""
     random, hours = np.random.default_rng(0), np.arange(STEPS)
     sun = np.maximum(-np.cos(hours / 24 * 2 * np.pi), 0) * random.uniform(0.1, 0.9, 365).repeat(24)
-    series, lines, members, delivered = {"sun": sun}, {}, {}, {}
+    series, lines, members = {"sun": sun}, {}, {}
     cable = {"length": 35, "resistance_ohm_per_km": 0.32, "reactance_ohm_per_km": 0.08, "max_current_a": 215}
     for number in range(BUSES - 2):
         name = f"home {number}"
         lines[name] = {"from": f"home {number - 1}" if number % 14 else "busbar", "to": name, **cable}
         series[name] = random.gamma(2, 0.6, STEPS)
         members[name] = {"bus": name, "assets": {"load": {"type": "demand", "power": name}}}
-        delivered[f"{name}.load"] = -series[name]
         if number % 3 == 0:
             members[name]["assets"]["roof"] = {"type": "pv", "size": 10, "profile": "sun"}
-            delivered[f"{name}.roof"] = 10 * sun
+    if battery:
+        members["home 13"]["assets"]["battery"] = {"type": "battery", "size": 50}
     network = {
         "buses": {"station": {"voltage_kv": 20}, "busbar": {}} | {name: {} for name in members},
         "transformers": {"main": {"from": "station", "to": "busbar", "rating_kva": 630}},
@@ -44,10 +45,7 @@ def study():
     content = {"format": 1, "name": "100 buses", "timezone": "UTC", "network": network, "members": members}
     community = Community.model_validate(content | {"supplies": {"grid": {"buy_price": 0.3, "sell_price": 0.08}}})
     inputs = Inputs(community, {name: Series(START, 3600, values) for name, values in series.items()})
-    message = study_pb2.Study(inputs=inputs_to_message(inputs))
-    for name, values in delivered.items():
-        message.powerflow.schedule[name].CopyFrom(series_to_message(Series(START, 3600, values)))
-    return message
+    return study_pb2.Study(inputs=inputs_to_message(inputs), powerflow={})
 
 
 def timed(label, message):
@@ -57,7 +55,6 @@ def timed(label, message):
 
 
 if __name__ == "__main__":
-    timed("A given schedule (target: under 10 s)", asked := study())
+    timed("As it comes (target: under 10 s)", study())
     if "--operate" in sys.argv:
-        asked.powerflow.ClearField("schedule")
-        timed("With the operation optimised", asked)
+        timed("With the operation optimised", study(battery=True))

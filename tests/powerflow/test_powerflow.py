@@ -44,19 +44,10 @@ def from_pandapower(folder, path, steps, **network):
     return load(folder / "community.yaml")
 
 
-def as_it_comes(inputs):
-    timeline, schedule = timeline_of(inputs), {}
-    for member, name, asset in inputs.community.assets():
-        value, factor = (asset.power, -1) if asset.type == "demand" else (asset.profile, asset.size)
-        values = factor * inputs.values(value, timeline.starts, timeline.ends)
-        schedule[f"{member}.{name}"] = Series(start=timeline.axis[0], step_seconds=3600, values=values)
-    return schedule
-
-
 @pytest.mark.parametrize("name", ["cigre_mv", "cigre_mv_meshed", "cigre_lv"])
 def test_it_agrees_with_pandapower_on_the_cigre_networks(tmp_path, name):
     inputs = from_pandapower(tmp_path, HERE / f"{name}.json", RECORDED[name])
-    result = run(inputs, schedule=as_it_comes(inputs))
+    result = run(inputs, check_only=True)
     voltages, loading = columns(result, "voltages"), columns(result, "loading")
     errors = []
     for step, recorded in enumerate(RECORDED[name]):
@@ -117,7 +108,21 @@ def test_a_violation_has_its_place_and_time():
         "03:00",
     )
     assert (low["worst"], low["limit"], result.summary["status"]) == (pytest.approx(0.9), 0.96, "violated")
-    assert any("ignores them" in note for note in result.summary["notes"])
+
+
+def test_a_network_that_no_operation_can_keep_is_still_checked():
+    summary = run(feeder(LOAD | {"battery": STORE}, {"load": [90, 90]}, min_voltage=0.95)).summary
+    assert summary["violations"][0]["kind"] == "undervoltage"
+    assert any("ignores them" in note for note in summary["notes"])
+
+
+def test_pv_runs_as_it_comes_unless_curtailing_it_helps():
+    # 52.5 kW reach 1.05 pu, and the linear model allows only 51.25.
+    roof = {"roof": {"type": "pv", "size": 100, "profile": "sun"}}
+    assert run(feeder(roof, {"sun": [0.52, 0]}, max_voltage=1.05)).summary["annual_cost"] is None
+    bright = feeder(roof, {"sun": [0.8, 0]}, max_voltage=1.05)
+    assert run(bright, check_only=True).summary["violations"][0]["kind"] == "overvoltage"
+    assert run(bright).summary["status"] == "holds"
 
 
 @pytest.mark.parametrize(
@@ -197,4 +202,3 @@ def test_an_axis_that_is_split_into_weeks_is_tightened_too():
     rounds = run(feeder(LOAD | {"battery": STORE}, series, min_voltage=0.95)).summary["rounds"]
     assert rounds[0]["violated_steps"] >= 22
     assert rounds[-1]["violated_steps"] == 0
-    print(rounds)

@@ -23,6 +23,7 @@ from hubloop.v1 import powerflow_pb2, study_pb2
 from hubloop_design.powerflow.ac import AcNetwork
 from hubloop_design.powerflow.checking import USUAL_BAND, Check, Limits, check
 from hubloop_design.powerflow.operating import MOST_ROUNDS, Operated, Outcome, settle
+from hubloop_design.powerflow.passive import as_it_comes
 from hubloop_design.powerflow.room import rooms
 from hubloop_design.powerflow.summary import result_of
 from hubloop_design.scaling import with_values
@@ -52,12 +53,7 @@ def power_flow(
     if timeline is None:
         timeline = timeline_of(inputs, options.day, options.step_seconds)
         timeline = timeline if options.day else timeline.yearly()
-    if not options.resize:
-        if not (options.design.sizes or schedule):
-            if any(part.largest > part.existing for _, part in sized_parts(inputs.community)):
-                notes.append("Candidates count with what exists of them. --design or --resize gives them sizes.")
-            inputs = with_values(inputs, {("design",): DesignRules(spaces=inputs.community.design.spaces)})
-        inputs = with_design(inputs, options.design)
+    inputs = inputs if options.resize else _sized(inputs, options, notes)
     if any(None in grid.band_at(bus) for bus in grid.buses if bus != grid.root):
         notes.append(f"Where the file sets no voltage limit, it is {USUAL_BAND[0]} or {USUAL_BAND[1]} per unit.")
     limits = Limits.of(inputs, timeline, network)
@@ -68,11 +64,16 @@ def power_flow(
     def checked(quantities: Quantities) -> Check:
         return check(inputs, network, limits, quantities, stage("Solving the AC power flow"))
 
+    outcome = None
     if schedule:
-        given = _quantities(inputs, schedule)
-        found = checked(given)
-        outcome = Outcome(Operated(given, None, {}), found, [(None, int(found.breaking.sum()))], [], [])
-    else:
+        outcome = _unchanged(_quantities(inputs, schedule), checked)
+    elif not options.resize and (passive := as_it_comes(inputs, timeline)):
+        outcome = _unchanged(passive[0], checked)
+        if not options.check_only and (outcome.check.breaking & passive[1]).any():
+            outcome = None
+        else:
+            notes.append("Nothing here can be moved in time, so demands and plants were checked as they come.")
+    if outcome is None:
         outcome = settle(inputs, timeline, checked, 1 if options.check_only else MOST_ROUNDS, deadline, on_progress)
     if not (solved := outcome.check.flow.solved).all():
         notes.append(
@@ -90,6 +91,20 @@ def power_flow(
     if not solved.any():
         room = [replace(one, kw=0.0) for one in room]
     return result_of(outcome, room, timeline, notes), sizes
+
+
+def _sized(inputs: Inputs, options: powerflow_pb2.PowerflowOptions, notes: list[str]) -> Inputs:
+    """What exists need not keep the rules that are set for a design."""
+    if not (options.design.sizes or options.schedule):
+        if any(part.largest > part.existing for _, part in sized_parts(inputs.community)):
+            notes.append("Candidates count with what exists of them. --design or --resize gives them sizes.")
+        inputs = with_values(inputs, {("design",): DesignRules(spaces=inputs.community.design.spaces)})
+    return with_design(inputs, options.design)
+
+
+def _unchanged(quantities: Quantities, checked: Callable[[Quantities], Check]) -> Outcome:
+    found = checked(quantities)
+    return Outcome(Operated(quantities, None, {}), found, [(None, int(found.breaking.sum()))], [], [])
 
 
 def _check(options: powerflow_pb2.PowerflowOptions) -> None:

@@ -15,7 +15,7 @@ def figures(outcome: Outcome) -> list[Figure]:
         ),
         Figure("Investment", summary["investment"], outcome.currency),
         Figure("Space", summary["area_m2"], "m²", 0),
-        Figure("Added load", summary["added_kwh"] / 1000, "MWh a year"),
+        Figure("Added load a year", summary["added_kwh"] / 1000, "MWh"),
         Figure("Its peak", summary["added_peak_kw"], "kW"),
     ]
 

@@ -46,7 +46,7 @@ def power_flow(
         raise InputError("The community file has no `network` section. `hubloop init powerflow` writes an example.")
     _check(options)
     deadline = Deadline.after(options.time_limit_seconds if options.HasField("time_limit_seconds") else None)
-    network, notes = AcNetwork(grid), []
+    network, notes = AcNetwork(grid), list[str]()
     schedule = {name: series_from_message(series, name) for name, series in options.schedule.items()}
     timeline = _timeline_of(schedule, written.community.timezone) if schedule else None
     inputs = resolve_weather(written, timeline.axis if timeline else requested_day(written, options.day))

@@ -49,7 +49,7 @@ def command(
         cluster=cluster_options(typical_days, method, period, extremes),
         all_days=all_days,
         day=iso_date(day, "--day"),
-        best=best,
+        best=best or 0,
         front=_read_front(front) if front else [],
     )
     run_study(

@@ -66,10 +66,10 @@ class Packages:
     def payments(self, package: int, period: int) -> list[Payment]:
         """Of one term. Each part is bought again when it wears out, and the life that it has left is its salvage."""
         first, last = self.rules.periods[period], self.rules.spans[self.term_end(package, period) - 1].stop
-        written, found = self.written[package], []
+        written, found = self.written[package], list[Payment]()
         lives = {place: self._parts[place].lifetime or math.inf for place in self.adds[package]}
         own_life = written.lifetime or max(lives.values(), default=math.inf)
-        for place, life in {**lives, None: own_life}.items():
+        for place, life in [*lives.items(), (None, own_life)]:
             life = min(life, own_life)
             count = max(math.ceil((last - first) / life - 1e-9), 1)
             years = [first, *(first + life * again for again in range(1, count))]

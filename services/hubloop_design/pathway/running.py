@@ -82,7 +82,7 @@ class Model:
         """From the best additions of any amount. None if no additions will do."""
         self._relaxation.set_bounds(self._columns, 0.0, list(self._most.values()))
         point = self._relaxation.solve(deadline)
-        return point and self._cut(point, on_cost=True)
+        return self._cut(point, on_cost=True) if point else None
 
     def run(self, added: Floats, gap: float, deadline: Deadline) -> tuple[Running | None, Cut | None]:
         """No running if these additions cannot serve the community."""
@@ -90,7 +90,7 @@ class Model:
         if (loose := self._relaxation.solve(deadline)) is None:
             self._shortfall.set_bounds(self._columns, added, added)
             point = self._shortfall.solve(deadline)
-            return None, point and self._cut(point, on_cost=False)
+            return None, self._cut(point, on_cost=False) if point else None
         try:
             patience = Deadline.after(min(deadline.left, _PATIENCE_SECONDS))
             point = search(self._problem, self._relaxation, Effort(gap, deadline=patience))
@@ -121,7 +121,7 @@ class Model:
         rows = np.concatenate([budgets, *(balance.rows for balance in problem.balances)])
         widened = problem.with_slack(rows, 1.0)[0].with_slack(rows, -1.0)[0]
         relaxation = Relaxation(widened)
-        relaxation.set_objective(1.0 * (np.arange(widened.width) >= problem.width))
+        relaxation.set_objective((np.arange(widened.width) >= problem.width).astype(np.float64))
         return relaxation
 
     def _cut(self, point: Point, on_cost: bool) -> Cut:

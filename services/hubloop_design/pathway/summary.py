@@ -58,7 +58,7 @@ def _pathway(finder: Finder, route: Route) -> dict[str, Any]:
         flows[year]["present_value"] += amount * finder.discount(paid_at)
         present[part] += amount * finder.discount(paid_at)
 
-    terms, periods, before = [], [], 0
+    terms, periods, before = [], list[dict[str, Any]](), 0
     for period, (years, state, built) in enumerate(zip(rules.spans, route.states, route.built, strict=True)):
         for package in np.flatnonzero(packages.stands[built]).tolist():
             until, renewal = rules.spans[packages.term_end(package, period) - 1].stop, bool(before >> package & 1)

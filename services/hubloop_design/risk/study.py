@@ -204,7 +204,7 @@ class _Study:
         return {"failure": name, "budgets": cases}
 
     def _case(self, name: str, inputs: Inputs, budget: float) -> dict[str, Any]:
-        rules, timeline, found = inputs.community.risk or self._rules, self._timeline, {}
+        rules, timeline, found = inputs.community.risk or self._rules, self._timeline, dict[str, Any]()
         for key, failure in rules.failures.items():
             parts, steps, damages = parts_named(inputs.community, failure.parts), self._steps(rules, key), []
             for start in self._starts[key] if parts else ():

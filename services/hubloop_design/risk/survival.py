@@ -111,7 +111,7 @@ class Survival:
             for place in engine.tanks:
                 made = efficiency * self._take(place, np.clip(lacking, 0.0, left) / efficiency, length, levels)
                 lacking, left = lacking - made, np.maximum(left - made, 0.0)
-        return np.maximum(lacking, 0.0)  # type: ignore[no-any-return]
+        return np.maximum(lacking, 0.0)
 
     def _take(self, place: Place, wanted_kw: Floats, length: Floats, levels: dict[Place, Floats]) -> Floats:
         store = self.stores[place]

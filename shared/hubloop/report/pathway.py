@@ -97,7 +97,7 @@ def _timeline(outcome: Outcome, pathway: _Summary) -> Block:
     borders = [period["from"] for period in pathway["periods"]] + [outcome.summary["end"]]
     ticks = {"tickvals": borders, "ticktext": [str(year) for year in borders]}
     chart.figure["layout"]["xaxis"] |= {"range": [borders[0] - 0.2, borders[-1] + 0.2], **ticks}
-    chart.figure["layout"] |= {"barmode": "overlay", "hovermode": "closest"}
+    chart.figure["layout"].update(barmode="overlay", hovermode="closest")
     return chart
 
 
@@ -124,7 +124,7 @@ def _cash(outcome: Outcome, pathway: _Summary) -> list[Block]:
     for bars in chart.figure["data"]:
         del bars["mode"]
         bars |= {"type": "bar", "marker": {"color": bars.pop("line")["color"]}}
-    chart.figure["layout"] |= {"barmode": "relative", "hovermode": "x unified"}
+    chart.figure["layout"].update(barmode="relative", hovermode="x unified")
     so_far = [Trace("Net present cost so far", np.cumsum([one["present_value"] for one in flows]), INK)]
     charts = [chart, xy_chart("Discounted and summed", years, "Year", money, so_far)]
     for one in charts:

@@ -83,7 +83,7 @@ class Sweep:
         return self._year()
 
     def _catch_up(self, prices: Prices) -> bool:
-        """A week that fails may have been left too little. Those before it that fell behind the plan try harder, once."""
+        """A week that fails may have been left too little. Those before it that fell behind the plan try harder."""
         failing = {week for week, lived in self._lived.items() if lived.failing_kw.max(initial=0.0) > NEGLIGIBLE}
         for week in sorted(failing):
             chain = [week]

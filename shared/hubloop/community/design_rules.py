@@ -16,7 +16,7 @@ class DesignRules(Section):
     """Non-renewable energy bought in a year is at most 1 − this, times the energy demanded."""
     demand_margin: Share = 0.0
     """Every demand is raised by this share."""
-    spaces: dict[str, Area] = {}
+    spaces: dict[str, Area] = Field(default={})
     """Roofs and land by name, which the assets that name one under `space` share."""
     project_years: Annotated[int, Field(ge=1, le=100)] = 20
     """The years over which the net present cost is counted."""

@@ -59,10 +59,10 @@ class Community(Section):
     """The step of design and dispatch."""
     location: Location | None = None
     weather: Weather = Weather()
-    supplies: dict[str, Supply] = {}
+    supplies: dict[str, Supply] = Field(default={})
     """Connections to the outside."""
     members: dict[str, Member] = Field(min_length=1)
-    links: dict[str, Link] = {}
+    links: dict[str, Link] = Field(default={})
     """Pipes between members."""
     network: Grid | None = None
     """Buses and lines for electricity. Absent: one network without limits or distances."""
@@ -84,7 +84,7 @@ class Community(Section):
     """Vehicles, and the charging points that may be built. With it, `members` may be left out."""
     forecast: Forecasting = Forecasting()
     """Where forecasts get their weather, prices and holidays."""
-    variants: dict[str, dict[str, Any]] = {}
+    variants: dict[str, dict[str, Any]] = Field(default={})
     """Other versions of the community, each as its changes: mappings merge, `null` removes, and all else replaces."""
 
     @model_validator(mode="before")

@@ -66,7 +66,7 @@ class Community(Section):
     """Pipes between members."""
     network: Grid | None = None
     """Buses and lines for electricity. Absent: one network without limits or distances."""
-    scenarios: Scenarios = {}
+    scenarios: Scenarios = Field(default={})
     """Other ways in which the series may turn out, for dispatch. Their probabilities add up to 1."""
     dispatch: DispatchRules = DispatchRules()
     """How the day-ahead plan weighs its goals and meets uncertainty."""

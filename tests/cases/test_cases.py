@@ -29,7 +29,9 @@ def assert_holds(expectation, summary_json):
     summary = json.loads(summary_json, object_hook=lambda content: SimpleNamespace(**content))
     expression, relation, value, margin = re.fullmatch(r"(.+) (=|<=|>=) (.+?)(?: ± (.+))?", expectation).groups()
     found, wanted = eval(expression, vars(summary)), ast.literal_eval(value)
-    if relation == "=":
+    if isinstance(wanted, str):
+        assert (found, relation) == (wanted, "=")
+    elif relation == "=":
         assert found == (pytest.approx(wanted, abs=float(margin)) if margin else pytest.approx(wanted, 1e-4, 5e-4))
     else:
         assert found <= wanted if relation == "<=" else found >= wanted

@@ -16,7 +16,8 @@ def eventually(condition, seconds=60):
 
 def is_gone(pid):
     try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        # A process shows as a zombie once its first thread has ended, but can be waited for only after its last.
+        return (process := psutil.Process(pid)).status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
     except psutil.NoSuchProcess:
         return True
 

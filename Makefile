@@ -33,6 +33,7 @@ docs: install
 
 install: $(filter .tools/%,$(UV))
 	$(UV) sync --frozen --inexact --quiet
+	$(BIN)/python -m compileall -q shared services
 
 .tools/bin/uv:
 	$(PYTHON) tools/fetch_uv.py $@

@@ -127,12 +127,13 @@ class Ledger:
             first, last, peak = records
             paid_kw = sum(supply.peak_so_far for supply in first.supplies if supply.carrier == settlement.ELECTRICITY)
             wanted = settlement.peak_charges(peak, paid_kw, _alone_peaks(database, start, end))
-            sums = _sums(database, start, end)
+            # An item that corrections have cancelled counts as never posted.
+            sums = {key: charge for key, charge in _sums(database, start, end).items() if any(charge)}
             posted = {key: sums.pop(key) for key in list(sums) if key[1] in MONTHLY}
             gains = {member: 0 for member, item in sums if item == ALONE}
             if gains or settlement.can_be_alone(last):
                 for (member, item), charge in (sums | wanted).items():
-                    if member != SUPPLIES and item != MOVED:
+                    if member != SUPPLIES and item != MOVED and any(charge):
                         sign = 1 if item in (ALONE, ALONE_PEAK) else -1
                         gains[member] = gains.get(member, 0) + sign * charge.amount
                 moved = {member: charge.amount for (member, item), charge in sums.items() if item == MOVED}

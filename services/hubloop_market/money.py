@@ -3,9 +3,6 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeVar
-
-Key = TypeVar("Key")
 
 MILLION = 1_000_000
 CENT = 10_000
@@ -24,7 +21,7 @@ def text(amount: int, places: int = 6) -> str:
     return f"{Decimal(amount).scaleb(-6):.{places}f}"
 
 
-def split(total: int, weights: Mapping[Key, int]) -> dict[Key, int]:
+def split(total: int, weights: Mapping[str, int]) -> dict[str, int]:
     """Shares of `total` that add up to it exactly. Without any weight they are equal."""
     whole = sum(weights.values())
     if not whole:
@@ -32,7 +29,7 @@ def split(total: int, weights: Mapping[Key, int]) -> dict[Key, int]:
     return _rounded({key: total * weight for key, weight in weights.items()}, whole, total)
 
 
-def in_cents(amounts: Mapping[Key, int], total: int) -> dict[Key, int]:
+def in_cents(amounts: Mapping[str, int], total: int) -> dict[str, int]:
     """Each amount moved to a whole cent so that they add up to `total`, which is their sum moved likewise."""
     return {key: cents * CENT for key, cents in _rounded(amounts, CENT, total // CENT).items()}
 
@@ -42,9 +39,12 @@ def nearest_cent(amount: int) -> int:
     return (abs(amount) + CENT // 2) // CENT * CENT * (1 if amount >= 0 else -1)
 
 
-def _rounded(numerators: Mapping[Key, int], denominator: int, total: int) -> dict[Key, int]:
-    """Rounded down, and then up again for the largest remainders until the sum is `total`."""
+def _rounded(numerators: Mapping[str, int], denominator: int, total: int) -> dict[str, int]:
+    """Rounded down, and then up again for the largest remainders until the sum is `total`.
+
+    Equal remainders go by name, so that no bill depends on the order in which readings came.
+    """
     shares = {key: numerator // denominator for key, numerator in numerators.items()}
-    for key in sorted(shares, key=lambda key: -(numerators[key] % denominator))[: total - sum(shares.values())]:
+    for key in sorted(shares, key=lambda key: (-(numerators[key] % denominator), key))[: total - sum(shares.values())]:
         shares[key] += 1
     return shares

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hubloop.errors import InputError
 from hubloop_market.feedback import feedback
 from hubloop_market.ledger import Ledger
+from hubloop_market.money import split
 from hubloop_market.settlement import cycle_charges
 from hubloop_market.statements import statements
 from tests.market.records import JANUARY, grid, record
@@ -116,6 +117,16 @@ def test_late_readings_end_in_the_same_bills_and_change_no_entry(records, data):
         assert after[: len(before)] == before
         bills(late)
         assert entries(late) == after
+
+
+def test_a_tied_millionth_goes_to_the_same_member_after_a_late_reading():
+    made, blind = (
+        record({"a": kw, "b": 0, "c": 1}, [grid(0, 0, imports=20.0, peak_price=7.5)], alone={"a": 0, "b": 0, "c": 1})
+        for kw in (0.03125, 0)
+    )
+    with ledger_of([made]) as punctual, ledger_of([blind, made]) as late:
+        assert bills(late) == bills(punctual)
+    assert split(1, {"a": 1, "c": 1}) == split(1, {"c": 1, "a": 1}) == {"a": 1, "c": 0}
 
 
 def test_a_member_that_moved_is_paid_out_of_the_gain():

@@ -4,7 +4,7 @@ import socket
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import grpc
 import sqlalchemy as sql
@@ -13,16 +13,11 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.registry import Collector
 
-from hubloop.access.roles import Permission, require
 from hubloop.transport.addresses import split_address
-from hubloop.transport.failures import NotFoundError
 from hubloop.transport.rpc import is_serving
 from hubloop.transport.service import Service
 from hubloop.v1 import hub_pb2, hub_pb2_grpc
 from hubloop_operator.database import runs
-
-if TYPE_CHECKING:
-    from hubloop.transport.http import Request, Response
 
 Found = TypeVar("Found")
 _PATIENCE_SECONDS = 2
@@ -48,16 +43,6 @@ class Monitor(Collector):
         """In Prometheus's text format. Each service's own bear its name in the label `service`."""
         (registry := CollectorRegistry(auto_describe=False)).register(self)
         return generate_latest(registry).decode()
-
-    def answer(self, request: "Request") -> "Response":
-        from hubloop.transport.http import Response
-
-        if (request.method, request.path) == ("GET", "/healthz"):
-            return Response("healthy\n") if all(self.health().values()) else Response("unhealthy\n", 503)
-        if (request.method, request.path) == ("GET", "/metrics"):
-            require(self._service.authenticate(request.authorization), Permission.SEE_COMMUNITY)
-            return Response(self.metrics(), content_type="text/plain; version=0.0.4; charset=utf-8")
-        raise NotFoundError("There is nothing here but GET /healthz and GET /metrics.")
 
     def collect(self) -> list[Metric]:
         families: dict[str, Metric] = {}

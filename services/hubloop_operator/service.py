@@ -6,6 +6,7 @@ from contextlib import closing
 from grpc import ServicerContext
 
 from hubloop.errors import InputError
+from hubloop.imports import IMPORTING
 from hubloop.transport import chunks
 from hubloop.transport.runs import UNDER_WAY
 from hubloop.transport.service import Service
@@ -35,9 +36,10 @@ def start(service: Service) -> None:
     service.set_guard(guard_of(service, actions))
     service.add_servicer(hub_pb2_grpc.add_HubServiceServicer_to_server, _Hub(service, actions, monitor))
     if service.settings.http:
-        from hubloop.transport.http import serve_http
+        with IMPORTING:
+            from hubloop_operator.console.server import serve_console
 
-        serve_http(service, monitor.answer)
+        serve_console(service, service.settings.http, monitor)
 
 
 def _page(request: api.ListRunsRequest | hub_pb2.ListActionsRequest) -> tuple[int, int | None]:

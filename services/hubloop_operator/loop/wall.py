@@ -68,7 +68,10 @@ class WallLoop:
         status = live_pb2.GetLiveResponse()
         status.CopyFrom(self._status)
         status.running, status.now = self._thread.is_alive(), int(self._clock.now())
-        status.timezone = self._conductor.assignment.setup.timezone
+        community = self._conductor.assignment.truth.community
+        status.community, status.timezone, status.currency = community.name, community.timezone, community.currency
+        status.cycle_seconds, status.speed = self._cycle_seconds, self._time.speed
+        status.simulated_devices = self._options.simulated_devices
         return status
 
     def change(self, options: live_pb2.LiveOptions) -> None:

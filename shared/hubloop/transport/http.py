@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from hubloop.access.roles import ForbiddenError, UnknownUserError
-from hubloop.errors import HubloopError, HubUnreachableError, InputError
+from hubloop.errors import HubloopError, HubUnreachableError, InfeasibleError, InputError
 from hubloop.logs import without_secrets
 from hubloop.transport.addresses import is_loopback, split_address
 from hubloop.transport.failures import BusyError, NotFoundError, as_hubloop_error
@@ -28,6 +28,7 @@ _STATUS: dict[type[HubloopError], int] = {
     ForbiddenError: 403,
     NotFoundError: 404,
     InputError: 400,
+    InfeasibleError: 422,
     BusyError: 429,
     HubUnreachableError: 503,
     HubloopError: 500,
@@ -48,6 +49,10 @@ class Response:
     text: str = ""
     status: int = 200
     content_type: str = "text/plain; charset=utf-8"
+
+
+def status_of(failure: HubloopError) -> int:
+    return next(code for kind, code in _STATUS.items() if isinstance(failure, kind))
 
 
 def serve_http(service: Service, answer: Callable[[Request], Response]) -> str | None:
@@ -100,8 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
             if not isinstance(error, HubloopError | OSError):
                 log.exception("A request failed")
             failure = as_hubloop_error(error)
-            status = next(code for kind, code in _STATUS.items() if isinstance(failure, kind))
-            response = Response(without_secrets(f"{failure}\n"), status)
+            response = Response(without_secrets(f"{failure}\n"), status_of(failure))
         body = response.text.encode(errors="replace")
         self.send_response(response.status)
         headers = {"Content-Type": response.content_type, "Content-Length": str(len(body))}

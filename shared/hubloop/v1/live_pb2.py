@@ -27,7 +27,7 @@ from hubloop.v1 import market_pb2 as hubloop_dot_v1_dot_market__pb2
 from hubloop.v1 import simulate_pb2 as hubloop_dot_v1_dot_simulate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/live.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\x1a\x17hubloop/v1/market.proto\x1a\x19hubloop/v1/simulate.proto\"\xeb\x01\n\x0bLiveOptions\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12\"\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x03 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x19\n\x11simulated_devices\x18\x05 \x01(\x08\x12\r\n\x05speed\x18\x06 \x01(\x01\x12\r\n\x05plans\x18\x07 \x01(\r\x12\x14\n\x0c\x63lock_origin\x18\x08 \x01(\x01\"W\n\x10StartLiveRequest\x12*\n\x07options\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.LiveOptionsH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x13\n\x11StartLiveResponse\"\x10\n\x0eGetLiveRequest\"R\n\x06\x44\x61yBid\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0e\n\x06\x62id_kw\x18\x03 \x03(\x01\x12\x13\n\x0bprovisional\x18\x04 \x01(\x08\"\xce\x01\n\x0fGetLiveResponse\x12\x0f\n\x07running\x18\x01 \x01(\x08\x12&\n\x08\x63learing\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.Clearing\x12\x0f\n\x07members\x18\x03 \x01(\r\x12\x11\n\treporting\x18\x04 \x01(\r\x12\x0f\n\x07problem\x18\x05 \x01(\t\x12\r\n\x05notes\x18\x06 \x03(\t\x12\x10\n\x08timezone\x18\x07 \x01(\t\x12\x0b\n\x03now\x18\x08 \x01(\x03\x12\x1f\n\x03\x62id\x18\t \x01(\x0b\x32\x12.hubloop.v1.DayBid\"\x11\n\x0fStopLiveRequest\"\x12\n\x10StopLiveResponse2\xe4\x01\n\x0bLiveService\x12J\n\tStartLive\x12\x1c.hubloop.v1.StartLiveRequest\x1a\x1d.hubloop.v1.StartLiveResponse(\x01\x12\x42\n\x07GetLive\x12\x1a.hubloop.v1.GetLiveRequest\x1a\x1b.hubloop.v1.GetLiveResponse\x12\x45\n\x08StopLive\x12\x1b.hubloop.v1.StopLiveRequest\x1a\x1c.hubloop.v1.StopLiveResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/live.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\x1a\x17hubloop/v1/market.proto\x1a\x19hubloop/v1/simulate.proto\"\xeb\x01\n\x0bLiveOptions\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12\"\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x03 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x19\n\x11simulated_devices\x18\x05 \x01(\x08\x12\r\n\x05speed\x18\x06 \x01(\x01\x12\r\n\x05plans\x18\x07 \x01(\r\x12\x14\n\x0c\x63lock_origin\x18\x08 \x01(\x01\"W\n\x10StartLiveRequest\x12*\n\x07options\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.LiveOptionsH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x13\n\x11StartLiveResponse\"\x10\n\x0eGetLiveRequest\"R\n\x06\x44\x61yBid\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0e\n\x06\x62id_kw\x18\x03 \x03(\x01\x12\x13\n\x0bprovisional\x18\x04 \x01(\x08\"\xb4\x02\n\x0fGetLiveResponse\x12\x0f\n\x07running\x18\x01 \x01(\x08\x12&\n\x08\x63learing\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.Clearing\x12\x0f\n\x07members\x18\x03 \x01(\r\x12\x11\n\treporting\x18\x04 \x01(\r\x12\x0f\n\x07problem\x18\x05 \x01(\t\x12\r\n\x05notes\x18\x06 \x03(\t\x12\x10\n\x08timezone\x18\x07 \x01(\t\x12\x0b\n\x03now\x18\x08 \x01(\x03\x12\x1f\n\x03\x62id\x18\t \x01(\x0b\x32\x12.hubloop.v1.DayBid\x12\x11\n\tcommunity\x18\n \x01(\t\x12\x10\n\x08\x63urrency\x18\x0b \x01(\t\x12\x15\n\rcycle_seconds\x18\x0c \x01(\x03\x12\x19\n\x11simulated_devices\x18\r \x01(\x08\x12\r\n\x05speed\x18\x0e \x01(\x01\"\x11\n\x0fStopLiveRequest\"\x12\n\x10StopLiveResponse2\xe4\x01\n\x0bLiveService\x12J\n\tStartLive\x12\x1c.hubloop.v1.StartLiveRequest\x1a\x1d.hubloop.v1.StartLiveResponse(\x01\x12\x42\n\x07GetLive\x12\x1a.hubloop.v1.GetLiveRequest\x1a\x1b.hubloop.v1.GetLiveResponse\x12\x45\n\x08StopLive\x12\x1b.hubloop.v1.StopLiveRequest\x1a\x1c.hubloop.v1.StopLiveResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,11 +45,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DAYBID']._serialized_start=480
   _globals['_DAYBID']._serialized_end=562
   _globals['_GETLIVERESPONSE']._serialized_start=565
-  _globals['_GETLIVERESPONSE']._serialized_end=771
-  _globals['_STOPLIVEREQUEST']._serialized_start=773
-  _globals['_STOPLIVEREQUEST']._serialized_end=790
-  _globals['_STOPLIVERESPONSE']._serialized_start=792
-  _globals['_STOPLIVERESPONSE']._serialized_end=810
-  _globals['_LIVESERVICE']._serialized_start=813
-  _globals['_LIVESERVICE']._serialized_end=1041
+  _globals['_GETLIVERESPONSE']._serialized_end=873
+  _globals['_STOPLIVEREQUEST']._serialized_start=875
+  _globals['_STOPLIVEREQUEST']._serialized_end=892
+  _globals['_STOPLIVERESPONSE']._serialized_start=894
+  _globals['_STOPLIVERESPONSE']._serialized_end=912
+  _globals['_LIVESERVICE']._serialized_start=915
+  _globals['_LIVESERVICE']._serialized_end=1143
 # @@protoc_insertion_point(module_scope)

@@ -171,6 +171,11 @@ class GetLiveResponse(_message.Message):
     TIMEZONE_FIELD_NUMBER: _builtins.int
     NOW_FIELD_NUMBER: _builtins.int
     BID_FIELD_NUMBER: _builtins.int
+    COMMUNITY_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
+    SIMULATED_DEVICES_FIELD_NUMBER: _builtins.int
+    SPEED_FIELD_NUMBER: _builtins.int
     running: _builtins.bool
     members: _builtins.int
     """How many members there are, and how many of them reported in the latest cycle."""
@@ -180,6 +185,13 @@ class GetLiveResponse(_message.Message):
     timezone: _builtins.str
     now: _builtins.int
     """The loop's time now."""
+    community: _builtins.str
+    """The community's name."""
+    currency: _builtins.str
+    cycle_seconds: _builtins.int
+    """These three are as in `LiveOptions`."""
+    simulated_devices: _builtins.bool
+    speed: _builtins.float
     @_builtins.property
     def clearing(self) -> _market_pb2.Clearing:
         """The latest."""
@@ -202,10 +214,15 @@ class GetLiveResponse(_message.Message):
         timezone: _builtins.str = ...,
         now: _builtins.int = ...,
         bid: Global___DayBid | None = ...,
+        community: _builtins.str = ...,
+        currency: _builtins.str = ...,
+        cycle_seconds: _builtins.int = ...,
+        simulated_devices: _builtins.bool = ...,
+        speed: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bid", b"bid", "clearing", b"clearing"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid", b"bid", "clearing", b"clearing", "members", b"members", "notes", b"notes", "now", b"now", "problem", b"problem", "reporting", b"reporting", "running", b"running", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid", b"bid", "clearing", b"clearing", "community", b"community", "currency", b"currency", "cycle_seconds", b"cycle_seconds", "members", b"members", "notes", b"notes", "now", b"now", "problem", b"problem", "reporting", b"reporting", "running", b"running", "simulated_devices", b"simulated_devices", "speed", b"speed", "timezone", b"timezone"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -34,7 +34,7 @@ def simulated_setup(member: str, simulation: Simulation) -> loop_pb2.LoopSetup:
 
 def _describe(member: str, community: str, design: str, cycle_text: str) -> bytes:
     from hubloop.assets.weather_profiles import resolve_weather
-    from hubloop.community.fields import duration_seconds
+    from hubloop.durations import duration_seconds
     from hubloop.community.loading import load
     from hubloop.live.horizon import cycle_length
     from hubloop.live.replay import replayed

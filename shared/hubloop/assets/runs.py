@@ -15,7 +15,7 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.appliance import Appliance
 from hubloop.assets.serving import serve
-from hubloop.community.fields import WEEKDAYS
+from hubloop.community.calendar import WEEKDAYS
 from hubloop.errors import InfeasibleError
 from hubloop.model.builder import Terms
 from hubloop.model.site import Site, Tier

@@ -7,10 +7,9 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BeforeValidator
 
-from hubloop.community.fields import MONTHS, WEEKDAYS, Section, _Days, _Months
+from hubloop.community.calendar import EVERY_DAY, EVERY_MONTH, Months, Weekdays
+from hubloop.community.fields import Section
 from hubloop.times import day_span, instant, local
-
-_EVERY_DAY, _EVERY_MONTH = tuple(name[:3] for name in WEEKDAYS), tuple(name[:3] for name in MONTHS)
 
 
 def _moment(value: Any) -> str:
@@ -39,14 +38,14 @@ def _on(day: date, moment: str) -> datetime:
 class Recurring(Section):
     """An entry of a timetable."""
 
-    days: _Days = _EVERY_DAY
+    days: Weekdays = EVERY_DAY
     """The weekdays on which a daily entry begins, such as `[mon-fri]`."""
-    months: _Months = _EVERY_MONTH
+    months: Months = EVERY_MONTH
     """The months in which it does, such as `[jun-sep]`."""
 
     @property
     def every_day(self) -> bool:
-        return (self.days, self.months) == (_EVERY_DAY, _EVERY_MONTH)
+        return (self.days, self.months) == (EVERY_DAY, EVERY_MONTH)
 
     def _check_times(self, **moments: str) -> None:
         names = " and ".join(f"`{name}`" for name in moments)
@@ -63,7 +62,7 @@ class Recurring(Section):
         first, last = local(since, timezone).date(), local(until, timezone).date()
         for offset in range(-8, (last - first).days + 9):
             day = first + timedelta(days=offset)
-            if _EVERY_DAY[day.weekday()] in self.days and _EVERY_MONTH[day.month - 1] in self.months:
+            if EVERY_DAY[day.weekday()] in self.days and EVERY_MONTH[day.month - 1] in self.months:
                 next_day = day + timedelta(days=end <= begin)
                 yield instant(_on(day, begin), timezone), instant(_on(next_day, end), timezone)
 

@@ -12,15 +12,20 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetJsonSchemaHandler,
     ModelWrapValidatorHandler,
     Tag,
     WithJsonSchema,
     model_validator,
 )
+from pydantic_core import CoreSchema
 
+from hubloop.community.calendar import EVERY_DAY, EVERY_MONTH, MONTHS, WEEKDAYS, Months, Weekdays
+from hubloop.community.descriptions import field_descriptions
 from hubloop.community.measure import CURRENCY, SIZE_UNIT
 from hubloop.community.measure import Measure as Measure
-from hubloop.errors import InputError
+from hubloop.durations import duration_seconds as duration_seconds
+from hubloop.durations import hours as hours
 
 ELECTRICITY = "electricity"
 HEAT = "heat"
@@ -37,7 +42,7 @@ class Section(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
+        defer_build=True,
         serialize_by_alias=True,
     )
 
@@ -55,45 +60,19 @@ class Section(BaseModel):
         finally:
             variable.reset(token)
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler(core_schema)
+        properties = handler.resolve_ref_schema(schema)["properties"]
+        for name, text in field_descriptions(cls).items():
+            properties[cls.model_fields[name].alias or name]["description"] = text
+        return schema
+
 
 @cache
 def _units_of(section: type[Section]) -> tuple[str, str]:
     currency = section.model_fields.get("currency")
     return getattr(section, "size_unit", "") or "", currency.default if currency else ""
-
-
-MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-
-
-def _calendar_names(value: Any, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Short names for a list such as `[mon-fri, sunday]`. A range may wrap, as `nov-mar` does."""
-
-    def position(word: str) -> int:
-        if names is MONTHS and word.isdecimal() and 1 <= int(word) <= 12:
-            return int(word) - 1
-        if found := [index for index, name in enumerate(names) if len(word) >= 3 and name.startswith(word)]:
-            return found[0]
-        raise ValueError(f"'{word}' is none of {', '.join(name[:3] for name in names)}")
-
-    chosen = set()
-    for item in value if isinstance(value, list | tuple) else [value]:
-        ends = [position(word.strip()) for word in re.split("[-–]", str(item).lower(), maxsplit=1)]
-        chosen |= {(ends[0] + step) % len(names) for step in range((ends[-1] - ends[0]) % len(names) + 1)}
-    return tuple(names[index][:3] for index in sorted(chosen))
 
 
 def _distinct_times(pattern: dict[str, float]) -> dict[str, float]:
@@ -105,9 +84,6 @@ def _distinct_times(pattern: dict[str, float]) -> dict[str, float]:
     return pattern
 
 
-_NAMES = WithJsonSchema({"type": ["array", "string", "integer"], "items": {"type": ["string", "integer"]}})
-_Months: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(lambda value: _calendar_names(value, MONTHS)), _NAMES]
-_Days: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(lambda value: _calendar_names(value, WEEKDAYS)), _NAMES]
 # In the unit of the field that holds the varying value, whose Measure converts it.
 _Number: TypeAlias = Annotated[float, WithJsonSchema({"type": ["number", "string"], "pattern": r"^\s*[-+]?[0-9.]"})]
 _Daily: TypeAlias = Annotated[dict[str, _Number], Field(min_length=1), AfterValidator(_distinct_times)]
@@ -130,9 +106,9 @@ class DailyPattern(Section):
 class TariffRule(Section):
     """A value or a daily pattern for some days of the year."""
 
-    months: _Months = tuple(name[:3] for name in MONTHS)
+    months: Months = EVERY_MONTH
     """Such as `[jun, jul]` or `[nov-mar]`."""
-    days: _Days = tuple(name[:3] for name in WEEKDAYS)
+    days: Weekdays = EVERY_DAY
     """Such as `[sat, sun]` or `[mon-fri]`."""
     daily: _Daily | None = None
     value: _Number | None = None
@@ -183,39 +159,6 @@ Varying: TypeAlias = Annotated[
         json_schema_input_type=float | str | SeriesUse | DailyPattern | Tariff,
     ),
 ]
-
-_SECONDS = {
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 1),
-    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
-    **dict.fromkeys(("d", "day", "days"), 86400),
-    **dict.fromkeys(("w", "week", "weeks"), 604800),
-}
-_DURATION_PART = r"(\d+(?:\.\d*)?|\.\d+)\s*([a-z]+)\s*"
-
-
-def hours(value: Any) -> Any:
-    """A duration such as `15min`, `2h` or `1h 30min`, in hours. A plain number is in hours already."""
-    if not isinstance(value, str | bool) or re.fullmatch(r"\d+\.?\d*", text := str(value).strip().lower()):
-        return value
-    parts = re.findall(_DURATION_PART, text)
-    if not re.fullmatch(f"({_DURATION_PART})+", text) or any(unit not in _SECONDS for _, unit in parts):
-        raise ValueError(f"'{value}' is no duration; write one as 30s, 15min, 2h or 1d")
-    return sum(float(number) * _SECONDS[unit] for number, unit in parts) / 3600
-
-
-def duration_seconds(text: str) -> int:
-    """A duration that an option such as `--step` gives, which must have a unit and be whole seconds above zero."""
-    try:
-        found = hours(text)
-    except ValueError as error:
-        raise InputError(f"{error}.") from None
-    if isinstance(found, str):
-        raise InputError(f"The duration '{text}' needs a unit, as in {text}min or {text}h.")
-    if found * 3600 < 0.5 or abs(found * 3600 - round(found * 3600)) > 1e-6:
-        raise InputError(f"The duration '{text}' must be a whole number of seconds above zero.")
-    return round(float(found) * 3600)
-
 
 Duration: TypeAlias = Annotated[
     float,

@@ -1,15 +1,14 @@
 """Reading the series that a community file names, and putting them onto one time axis."""
 
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 
 from hubloop.community.faults import Fault, FieldPath
 from hubloop.community.fields import SeriesUse
+from hubloop.community.paths import Locate
 from hubloop.community.sources import FileOptions, SeriesSource
 from hubloop.community.walk import Measured
 from hubloop.errors import InputError
@@ -32,7 +31,7 @@ _BEFORE, _AFTER = 370 * DAY, 16 * DAY
 class Gathering:
     """Collects the series, their faults and the notes on them."""
 
-    folder: Path
+    locate: Locate
     zone: str
     currency: str
     faults: list[Fault] = field(default_factory=list)
@@ -66,7 +65,7 @@ class Gathering:
     def read_weather(self, source: FileOptions, given: set[str]) -> dict[str, str]:
         """The name of the series for each quantity that the file has and the community does not give itself."""
         try:
-            quantities, sheet = self._reader.weather_in(self._located(source), source.options())
+            quantities, sheet = self._reader.weather_in(self.locate(source.file or ""), source.options())
         except InputError as error:
             self.faults.append(Fault(("weather", "file"), str(error)))
             return {}
@@ -80,23 +79,12 @@ class Gathering:
         self.read(sources)
         return {name.removeprefix(WEATHER): name for name in sources}
 
-    def _located(self, source: FileOptions) -> Path:
-        """A path may have been written on Windows, or stored by macOS."""
-        written = source.file or ""
-        paths = [
-            self.folder / text for text in (written, unicodedata.normalize("NFD", written), written.replace("\\", "/"))
-        ]
-        try:
-            return next((path for path in paths if path.exists()), paths[-1])
-        except OSError:
-            return paths[-1]
-
     def _read(self, name: str, source: SeriesSource) -> Reading:
         options = replace(source.options(), column=source.column, unit=source.unit, cumulative=source.cumulative)
         if source.values is not None:
             reading = from_values(np.array(source.values, dtype=np.float64), options, self.zone, self.currency)
         else:
-            reading = self._reader.read(self._located(source), options)
+            reading = self._reader.read(self.locate(source.file or ""), options)
         self._count += len(reading.values)
         notes = list(reading.notes)
         if source.file and source.cumulative is None and reading.looks_cumulative:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hubloop.arrays import Floats, Integers
-from hubloop.community.fields import MONTHS, WEEKDAYS, DailyPattern, SeriesUse, Tariff, TariffRule, Varying, series_uses
+from hubloop.community.calendar import MONTHS, WEEKDAYS
+from hubloop.community.fields import DailyPattern, SeriesUse, Tariff, TariffRule, Varying, series_uses
 from hubloop.community.schema import Community
 from hubloop.errors import InputError
 from hubloop.series.series import Series

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,9 @@ from hubloop.community.faults import Fault, FaultsError, refusal, sentences
 from hubloop.community.gathering import WEATHER, Gathering
 from hubloop.community.inputs import Inputs
 from hubloop.community.pandapower_file import read_network
+from hubloop.community.paths import Locate, relative_to
 from hubloop.community.plausibility import doubts
-from hubloop.community.schema import Community
+from hubloop.community.schema import FORMAT, Community
 from hubloop.community.sources import FileOptions, SeriesSource
 from hubloop.community.templates import expand
 from hubloop.community.validation import validated
@@ -21,22 +23,30 @@ from hubloop.community.variants import futures_of, variant
 from hubloop.community.walk import measured
 from hubloop.community.weather import Weather
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 from hubloop.series.text import WESTERN, decode, read_bytes
 from hubloop.spelling import nearest
 from hubloop.times import day_span, zone_name
 
-FORMAT = 1
 MAX_BYTES = 2**27
 _MOST_WARNINGS = 50
 
 
-def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[str, int] | None = None) -> Inputs:
+def load(
+    path: Path | str,
+    cover: tuple[int, int] | None = None,
+    *,
+    days: tuple[str, int] | None = None,
+    locate: Locate | None = None,
+) -> Inputs:
     """Reads a community file and its series. Raises InputError with all their faults.
 
     `cover` is the span of instants that the run asks for, if any, and `days` the same as an ISO date and a count of
-    local days. A typical year is laid there when no other series sets a time axis.
+    local days. A typical year is laid there when no other series sets a time axis. Every file that the community
+    names is found by `locate`, or else from its own folder.
     """
     path = Path(path)
+    locate = locate or partial(relative_to, path.parent)
     document, notes = _document(path)
     if (faults := expand(document)) and any(len(fault.path) < 2 for fault in faults):
         raise refusal(faults, str(path), document)
@@ -45,11 +55,11 @@ def load(path: Path | str, cover: tuple[int, int] | None = None, *, days: tuple[
     content["timezone"] = zone = _zone(content, faults)
     if days and 1 < (day := date.fromisoformat(days[0])).year < 9900:
         cover = day_span(day, zone, min(days[1], 36_500))
-    gathering = Gathering(path.parent, zone, str(content.get("currency", "EUR")), faults)
+    gathering = Gathering(locate, zone, str(content.get("currency", "EUR")), faults)
     names = _read_series(content.pop("series", {}), gathering)
     names += _read_weather(content, gathering, notes)
     try:
-        notes += read_network(content, path.parent)
+        notes += read_network(content, locate)
     except InputError as error:
         raise refusal([*faults, Fault(("network", "file"), str(error))], str(path), document) from None
     community, invalid = validated(Community, content)
@@ -83,10 +93,7 @@ def _document(path: Path) -> tuple[Entries, list[str]]:
     document = parse(text, str(path))
     if (version := str(document.get("format", "")).removesuffix(".0")).isdecimal() and len(version) < 9:
         document["format"] = int(version)
-        if int(version) > FORMAT:
-            raise InputError(
-                f"{path} has format {version}, and this hubloop reads up to format {FORMAT}. Upgrade hubloop."
-            )
+        refuse_newer(path, int(version), FORMAT)
     return document, [
         f"{path.name} is not UTF-8, and was read as {code_page}. If names look wrong, save it as UTF-8."
     ] * bool(code_page)

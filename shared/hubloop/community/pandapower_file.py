@@ -6,9 +6,9 @@ Only its tables are read, as plain data. Nothing that the file names is imported
 import json
 import math
 from collections import Counter
-from pathlib import Path
 from typing import Any, TypeAlias
 
+from hubloop.community.paths import Locate
 from hubloop.errors import InputError
 from hubloop.series.text import read_bytes
 
@@ -22,12 +22,12 @@ _UNSUPPORTED = (
 )
 
 
-def read_network(content: dict[str, Any], folder: Path) -> list[str]:
+def read_network(content: dict[str, Any], locate: Locate) -> list[str]:
     """Puts the file's network into a community's content, under what is written there. Gives notes."""
     written = content.get("network")
     if not isinstance(written, dict) or "file" not in written:
         return []
-    path = folder / str(written["file"])
+    path = locate(str(written["file"]))
     data = read_bytes(path, _MAX_BYTES)
     try:
         net = _Net(json.loads(data)["_object"])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from hubloop.assets.asset import Asset
 from hubloop.assets.link import Link
@@ -22,6 +22,9 @@ from hubloop.community.risk_rules import RiskRules
 from hubloop.community.scenarios import Scenarios
 from hubloop.community.screen_rules import ScreenRules
 from hubloop.community.weather import Location, Weather
+from hubloop.formats import refuse_newer
+
+FORMAT = 1
 
 
 class Member(Section):
@@ -93,6 +96,14 @@ class Community(Section):
         if isinstance(data, dict) and "members" not in data and data.keys() & {"screen", "chargers"}:
             return data | {"members": {"island": {"assets": {}}}}
         return data
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _is_not_newer(cls, version: object) -> object:
+        """For a community that comes in a request or from a stored run. Loading has refused such a file already."""
+        if isinstance(version, int):
+            refuse_newer("The community", version, FORMAT)
+        return version
 
     def assets(self) -> Iterator[tuple[str, str, Asset]]:
         """Every asset, after its member's name and its own."""

@@ -20,7 +20,7 @@ def content_of(community: Community) -> dict[str, Any]:
     """The fields that were given, as JSON holds them. Unset ones stay out, since some checks ask what was given."""
     content = community.model_dump(mode="json", exclude_unset=True)
     for member, name, asset in community.assets():
-        content["members"][member]["assets"][name] |= asset.model_dump(mode="json", include={"type"})
+        content["members"][member]["assets"][name] |= {"type": asset.type}
     return content
 
 

@@ -10,8 +10,6 @@ from hubloop.community.fields import Length, Section, VaryingIrradiance, Varying
 class Location(Section):
     latitude: Annotated[float, Field(ge=-90, le=90)]
     longitude: Annotated[float, Field(ge=-180, le=180)]
-    altitude: float = 0.0
-    """Metres above the sea."""
 
 
 class Weather(Section):

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hubloop.errors import InputError
-from hubloop_cli.options import step_seconds
+from hubloop.studies.values import cycle_seconds as cycle_seconds
 
 DEFAULT_PORT = 7420
 
@@ -27,9 +26,3 @@ Cycle = Annotated[str, typer.Option("--cycle", metavar="DURATION", help="5min, 1
 Pareto = Annotated[
     int, typer.Option("--pareto", metavar="N", min=1, max=20, help="Keep N plans of the cost–CO2 front in hand.")
 ]
-
-
-def cycle_seconds(text: str) -> int:
-    if (seconds := step_seconds(text, "--cycle")) not in (300, 600, 900):
-        raise InputError(f"--cycle {text}: a cycle lasts 5min, 10min or 15min.")
-    return seconds

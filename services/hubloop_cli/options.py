@@ -1,13 +1,14 @@
 """The arguments and options that several commands share, as annotations for typer."""
 
 import math
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from hubloop.errors import InputError
+from hubloop.studies.values import iso_date as iso_date
+from hubloop.studies.values import seconds as seconds
+from hubloop.studies.values import step_seconds as step_seconds
 
 
 def _not_negative(value: float | None) -> float | None:
@@ -58,34 +59,3 @@ Hosts = Annotated[
     list[str] | None,
     typer.Option("--host", metavar="NAME", help="A name or address by which devices reach the hub. May be repeated."),
 ]
-
-
-def seconds(text: str | None, option: str) -> float | None:
-    """A duration option, such as `15min`."""
-    from hubloop.community.fields import hours
-
-    if text is None:
-        return None
-    try:
-        found = hours(text)
-    except ValueError:
-        found = None
-    if not isinstance(found, float) or not 0 < found < 1e6:
-        raise InputError(f"{option} {text}: give a duration above zero with its unit, such as 90s, 15min or 2h.")
-    return round(found * 3600, 6)
-
-
-def step_seconds(text: str | None, option: str = "--step") -> int:
-    """A step for a request, where 0 means the default."""
-    found = seconds(text, option) or 0.0
-    if not found.is_integer():
-        raise InputError(f"{option} {text}: a step must be a whole number of seconds.")
-    return int(found)
-
-
-def iso_date(text: str | None, option: str) -> str:
-    """A date for a request, as YYYY-MM-DD, or empty if not given."""
-    try:
-        return "" if text is None else date.fromisoformat(text).isoformat()
-    except ValueError as error:
-        raise InputError(f"{option} {text}: give a date as YYYY-MM-DD.") from error

@@ -15,7 +15,6 @@ from hubloop.v1.operator_pb2 import Run
 from hubloop_cli.connection import connect
 from hubloop_cli.main import printable
 from hubloop_cli.options import Hub, Json, Out
-from hubloop_cli.study import fetch_outcome
 from hubloop_cli.terminal import print_report, print_rows, progress_line, progress_text
 
 command = typer.Typer(add_completion=False, rich_markup_mode=None)
@@ -82,11 +81,12 @@ def cancel(run_id: Id, hub: Hub = None, as_json: Json = False) -> None:
 @command.command()
 def fetch(run_id: Id, hub: Hub = None, out: Out = None, as_json: Json = False) -> None:
     """Write a run's summary, tables and report to a folder."""
+    from hubloop.studies.files import fetch_files
     from hubloop_cli.output import deliver
 
     with connect(hub) as client:
-        raise_unless_succeeded(run := client.get(run_id))
-        deliver(fetch_outcome(client, run.id), run.id, out, as_json)
+        files = fetch_files(client, run_id)
+        deliver(files.outcome, files.run_id, out, as_json)
 
 
 @command.command()
@@ -99,10 +99,10 @@ def delete(run_id: Id, hub: Hub = None) -> None:
 
 def _show(client: HubClient, run: Run, as_json: bool) -> None:
     from hubloop.report.page import report_of
-    from hubloop_cli.output import summary_of
+    from hubloop.studies.files import fetch_files, summary_of
 
     record = _record(run)
-    outcome = fetch_outcome(client, run.id) if record["state"] == "succeeded" else None
+    outcome = fetch_files(client, run.id).outcome if record["state"] == "succeeded" else None
     if as_json:
         print(json.dumps(record | {"summary": outcome and summary_of(outcome)}, indent=2))
         return

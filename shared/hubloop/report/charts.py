@@ -1,6 +1,5 @@
 """Charts, as the JSON that plotly.js draws. Time axes show local time, and every axis names its unit."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -8,7 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from hubloop.arrays import Floats, Integers
-from hubloop.report.colours import GREY, INK, PALETTE, translucent
+from hubloop.report.colours import GREY, PALETTE, translucent
+from hubloop.report.layout import label, laid_out
 from hubloop.report.parts import Chart
 from hubloop.times import HOUR, wall_seconds
 
@@ -61,7 +61,7 @@ def time_chart(
         return {
             **times,
             "y": numbers + numbers[-1:] if stairs else numbers,
-            "name": _label(name),
+            "name": label(name),
             "mode": "lines" if stairs or len(numbers) > 1 else "markers",
             "line": {"shape": "hv" if stairs else "linear", **line},
         }
@@ -69,8 +69,8 @@ def time_chart(
     data = []
     for band in bands:
         fill = {"fill": "tonexty", "fillcolor": translucent(band.colour, 0.2)}
-        data.append(curve(band.name, band.lower, width=0) | {"showlegend": False, "legendgroup": _label(band.name)})
-        data.append(curve(band.name, band.upper, width=0) | fill | {"legendgroup": _label(band.name)})
+        data.append(curve(band.name, band.lower, width=0) | {"showlegend": False, "legendgroup": label(band.name)})
+        data.append(curve(band.name, band.upper, width=0) | fill | {"legendgroup": label(band.name)})
     for index, (trace, colour) in enumerate(_coloured(stacked)):
         sides = {"above": np.maximum(trace.values, 0), "below": np.minimum(trace.values, 0)}
         shown = {side: part for side, part in sides.items() if (np.abs(part) > 1e-6).any()}
@@ -80,7 +80,7 @@ def time_chart(
     for trace, colour in _coloured(lines, first=len(stacked)):
         data.append(curve(trace.name, trace.values, width=2, color=colour, dash="dot" if trace.dashed else "solid"))
     x_axis = _axis(f"Local time ({timezone})") | {"type": "date", "hoverformat": "%a %d %b %Y, %H:%M"}
-    return _chart(title, data, xaxis=x_axis, yaxis=_axis(unit), hovermode="x unified")
+    return laid_out(title, data, xaxis=x_axis, yaxis=_axis(unit), hovermode="x unified")
 
 
 def bar_chart(
@@ -89,14 +89,14 @@ def bar_chart(
     """A horizontal bar for each category and trace, which leaves room for names on a phone."""
     # Bars are placed by position, so that a name such as "2026" is not taken for a number.
     places = list(range(len(categories)))
-    labels = [_label(category) for category in categories]
+    labels = [label(category) for category in categories]
     style = {"type": "bar", "orientation": "h", "y": places}
     data = [
-        style | {"name": _label(trace.name), "x": _numbers(trace.values), "marker": {"color": colour}}
+        style | {"name": label(trace.name), "x": _numbers(trace.values), "marker": {"color": colour}}
         for trace, colour in _coloured(traces)
     ]
     y_axis = {"tickvals": places, "ticktext": labels, "autorange": "reversed", "automargin": True, "zeroline": False}
-    return _chart(
+    return laid_out(
         title,
         data,
         xaxis=_axis(unit),
@@ -121,29 +121,17 @@ def xy_chart(
         {
             "x": _numbers(x),
             "y": _numbers(trace.values),
-            "name": _label(trace.name),
+            "name": label(trace.name),
             "mode": "lines+markers" if markers else "lines",
             "line": {"width": 2, "color": colour, "dash": "dot" if trace.dashed else "solid"},
         }
         for trace, colour in _coloured(traces)
     ]
-    return _chart(title, data, xaxis=_axis(x_unit), yaxis=_axis(y_unit), hovermode="closest")
-
-
-def _chart(title: str, data: list[dict[str, Any]], **layout: object) -> Chart:
-    base = {
-        "height": 360,
-        "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
-        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
-        "hoverlabel": {"namelength": -1},
-    }
-    return Chart(title, {"data": data, "layout": base | layout})
+    return laid_out(title, data, xaxis=_axis(x_unit), yaxis=_axis(y_unit), hovermode="closest")
 
 
 def _axis(unit: str) -> dict[str, Any]:
-    title = {"text": _label(unit), "standoff": 8}
+    title = {"text": label(unit), "standoff": 8}
     return {"title": title, "automargin": True, "gridcolor": _GRID, "zerolinecolor": GREY, "hoverformat": ",.4~r"}
 
 
@@ -168,8 +156,3 @@ def _coloured(traces: Sequence[Trace], first: int = 0) -> list[tuple[Trace, str]
 def _numbers(values: Floats | Sequence[float]) -> list[float | None]:
     rounded = np.round(np.asarray(values, dtype=np.float64), 5) + 0.0
     return [value if known else None for value, known in zip(rounded.tolist(), np.isfinite(rounded), strict=True)]
-
-
-def _label(text: str) -> str:
-    """plotly.js reads tags, entities and `%{…}` in its labels."""
-    return html.escape(text, quote=False).replace("%{", "%&#123;")

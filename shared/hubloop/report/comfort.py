@@ -4,7 +4,7 @@ import numpy as np
 
 from hubloop.assets.building import Building
 from hubloop.report.charts import Trace, time_chart
-from hubloop.report.colours import GREY, INK, PALETTE
+from hubloop.report.colours import GREY, INK, carrier_colour
 from hubloop.report.parts import Block, Figure, Listing, Outcome, Section
 
 _MOST_CHARTED = 4
@@ -61,7 +61,7 @@ def _room(outcome: Outcome, member: str, name: str) -> Block:
     assert isinstance(house, Building)
     starts, ends = telemetry.starts, telemetry.starts + 60 * outcome.summary["cycle_minutes"]
     measured = next(one.values for one in telemetry.columns if tuple(one.path) == (member, name, "temperature_c"))
-    lines = [Trace("Indoors", np.asarray(measured), PALETTE[0])]
+    lines = [Trace("Indoors", np.asarray(measured), carrier_colour("heat"))]
     for label, value in (
         ("Set point", house.setpoint),
         ("Lowest", house.min_temperature),

@@ -8,7 +8,7 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.community.fields import ELECTRICITY
 from hubloop.report.charts import Band, Trace, time_chart
-from hubloop.report.colours import INK, PALETTE
+from hubloop.report.colours import BUYING, INK, PALETTE, PLANNED, SELLING, SUPPLY, asset_colours, carrier_colour
 from hubloop.report.parts import Chart, Outcome
 from hubloop.times import HOUR
 
@@ -35,7 +35,7 @@ def _numbers(values: Sequence[float | None]) -> Floats:
     return np.array(values, dtype=float)
 
 
-def _by_asset(outcome: Outcome, quantity: str, *, summed: bool = True) -> list[Trace]:
+def _by_asset(outcome: Outcome, quantity: str, carrier: str = ELECTRICITY, *, summed: bool = True) -> list[Trace]:
     members = outcome.inputs.community.members
     rows = {
         (member, name): _numbers(own[quantity])
@@ -43,33 +43,41 @@ def _by_asset(outcome: Outcome, quantity: str, *, summed: bool = True) -> list[T
         for name, own in assets.items()
         if np.abs(own.get(quantity, 0)).max() > 1e-6
     }
+    types = {(member, name): members[member].assets[name].type for member, name in rows}
     if len(rows) <= _MOST_CURVES or not summed:
-        return [Trace(f"{member}.{name}", values) for (member, name), values in rows.items()][:_MOST_CURVES]
+        colours = asset_colours((kind, carrier) for kind in types.values())
+        traces = [Trace(".".join(key), rows[key], colour) for key, colour in zip(rows, colours, strict=True)]
+        return traces[:_MOST_CURVES]
     kinds: dict[str, list[Floats]] = {}
-    for (member, name), values in rows.items():
-        kinds.setdefault(members[member].assets[name].type.replace("_", " "), []).append(values)
-    return [Trace(f"{kind} ({len(found)})", np.sum(found, axis=0)) for kind, found in kinds.items()]
+    for key, values in rows.items():
+        kinds.setdefault(types[key], []).append(values)
+    colours = asset_colours((kind, carrier) for kind in kinds)
+    return [
+        Trace(f"{kind.replace('_', ' ')} ({len(found)})", np.sum(found, axis=0), colour)
+        for (kind, found), colour in zip(kinds.items(), colours, strict=True)
+    ]
 
 
 def balances(outcome: Outcome) -> Iterator[Chart]:
     community = outcome.inputs.community
     used = {carrier for _, _, asset in community.assets() for carrier in asset.draws() | asset.delivers()}
     for carrier in sorted(used, key=lambda name: (name != ELECTRICITY, name)):
-        traces = _by_asset(outcome, f"{carrier}_kw")
+        traces = _by_asset(outcome, f"{carrier}_kw", carrier)
+        colours = iter(asset_colours([(SUPPLY, carrier)] * len(community.supplies)))
         for name, flows in outcome.summary["supplies"].items():
             net = _numbers(flows["import_kw"]) - _numbers(flows["export_kw"])
             if community.supplies[name].carrier == carrier and net.any():
-                traces.append(Trace(f"supply {name}", net))
+                traces.append(Trace(f"supply {name}", net, next(colours)))
         if traces:
             if np.abs(rest := np.array([trace.values for trace in traces]).sum(axis=0)).max() > 1e-4:
-                traces.append(Trace("lost in links", -rest))
+                traces.append(Trace("lost in links", -rest, INK))
             yield _chart(outcome, carrier.capitalize(), "kW", stacked=traces)
 
 
 def levels(outcome: Outcome) -> Iterator[Chart]:
     if traces := _by_asset(outcome, "level_kwh"):
         yield _chart(outcome, "Stored energy", "kWh", traces, values_at="end")
-    if traces := _by_asset(outcome, "temperature_c", summed=False):
+    if traces := _by_asset(outcome, "temperature_c", "heat", summed=False):
         yield _chart(outcome, "Temperatures", "°C", traces, values_at="end")
 
 
@@ -85,11 +93,12 @@ def prices(outcome: Outcome) -> Iterator[Chart]:
     found, unit, starts = outcome.summary["prices"], f"{outcome.currency}/kWh", _starts(outcome)
     ends = starts + np.round(hours_of(outcome) * HOUR).astype(np.int64)
     if ELECTRICITY in found:
-        lines = [Trace("one more kWh", _numbers(found[ELECTRICITY]))]
+        lines = [Trace("one more kWh", _numbers(found[ELECTRICITY]), carrier_colour(ELECTRICITY))]
         for name, supply in outcome.inputs.community.supplies.items():
-            for side, price in (("buy", supply.buy_price), ("sell", supply.sell_price)):
+            for side, price, colour in (("buy", supply.buy_price, BUYING), ("sell", supply.sell_price, SELLING)):
                 if supply.carrier == ELECTRICITY and price is not None:
-                    lines.append(Trace(f"{name}: {side}", outcome.inputs.values(price, starts, ends), dashed=True))
+                    values = outcome.inputs.values(price, starts, ends)
+                    lines.append(Trace(f"{name}: {side}", values, colour, dashed=True))
         yield _chart(outcome, "Electricity", unit, lines)
     for key, rows in found.items():
         if key not in (ELECTRICITY, "reserve"):
@@ -148,5 +157,5 @@ def fans(outcome: Outcome) -> Iterator[Chart]:
             low, high = np.quantile(rows, [0.25, 0.75], axis=0, weights=weights, method="inverted_cdf")
             bands.append(Band("the middle half", low, high))
         lines = [Trace("expected", weights @ rows, PALETTE[0])]
-        lines += [Trace("bid", bids[title], PALETTE[1])] if title in bids else []
+        lines += [Trace("bid", bids[title], PLANNED, dashed=True)] if title in bids else []
         yield _chart(outcome, title, "kW", lines, bands=bands)

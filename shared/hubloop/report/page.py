@@ -4,11 +4,17 @@ import importlib
 import importlib.util
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hubloop.community.inputs import Inputs
 from hubloop.report.parts import Chart, Figure, Listing, Outcome, Section
+
+if TYPE_CHECKING:
+    import jinja2
+
+TEMPLATES = Path(__file__).parent / "templates"
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,26 @@ def report_of(outcome: Outcome) -> Report:
 
 
 def render(report: Report) -> str:
+    has_charts = any(isinstance(block, Chart) for section in report.sections for block in section.blocks)
+    plotly = plotly_script() if has_charts else ""
+    return (
+        _own_templates()
+        .get_template("report.html")
+        .render(report=report, community=report.inputs.community, plotly=plotly)
+    )
+
+
+def render_brief(report: Report) -> str:
+    """What the terminal shows, as a piece of HTML without styles or scripts."""
+    return _own_templates().get_template("brief.html").render(report=report)
+
+
+def templates(*folders: Path) -> "jinja2.Environment":
+    """Jinja with the reports' templates, whose `blocks.html` shows any block, and with those in `folders`."""
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=jinja2.FileSystemLoader([*folders, TEMPLATES]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -52,15 +74,19 @@ def render(report: Report) -> str:
     tests: dict[str, Any] = environment.tests
     tests["chart"] = lambda block: isinstance(block, Chart)
     tests["listing"] = lambda block: isinstance(block, Listing)
-    has_charts = any(isinstance(block, Chart) for section in report.sections for block in section.blocks)
-    return environment.get_template("report.html").render(
-        report=report, community=report.inputs.community, plotly=plotly_script() if has_charts else ""
-    )
+    return environment
 
 
-def plotly_script() -> str:
+_own_templates = cache(templates)
+
+
+def plotly_path() -> Path:
     """The plotly.js that the Python package ships. The package itself is slow to import, and not needed."""
     package = importlib.util.find_spec("plotly")
     assert package is not None
     assert package.origin is not None
-    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+
+
+def plotly_script() -> str:
+    return plotly_path().read_text("utf-8")

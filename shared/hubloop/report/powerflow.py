@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hubloop.report.charts import Trace, bar_chart, time_chart
+from hubloop.report.colours import GREY, asset_colour
 from hubloop.report.parts import Block, Figure, Listing, Outcome, Section
 from hubloop.times import local_text
 
@@ -52,7 +53,7 @@ def sections(outcome: Outcome) -> list[Section]:
     band = [Trace("Highest of all buses", voltages.max(axis=0)), Trace("Lowest of all buses", voltages.min(axis=0))]
     if grid := outcome.inputs.community.network:
         limits = {"Upper limit": grid.max_voltage, "Lower limit": grid.min_voltage}
-        band += [Trace(name, np.full(len(starts), pu), "#888888", dashed=True) for name, pu in limits.items() if pu]
+        band += [Trace(name, np.full(len(starts), pu), GREY, dashed=True) for name, pu in limits.items() if pu]
     branches = sorted(summary["branches"].items(), key=lambda item: -(item[1]["max_loading"] or 0))
     loading = {column.path[0]: np.array(column.values, dtype=float) for column in tables["loading"].columns}
     curves = [Trace(name, 100 * loading[name]) for name, one in branches[:_MOST_CURVES] if one["max_loading"]]
@@ -66,7 +67,9 @@ def sections(outcome: Outcome) -> list[Section]:
     least = {name: one["pv_room_kw"] for name, one in _by_room(outcome)[:_MOST_BARS] if one["pv_room_kw"] is not None}
     room: list[Block] = ["Each figure is for that bus alone, without curtailing the new PV, and they do not add up."]
     if least:
-        room.append(bar_chart("Room for more PV", list(least), "kW", [Trace("Room", list(least.values()))]))
+        room.append(
+            bar_chart("Room for more PV", list(least), "kW", [Trace("Room", list(least.values()), asset_colour("pv"))])
+        )
     return [
         Section("Limits", [*verdict, *_sizes(outcome)]),
         Section("Voltages", [chart("Voltage", "per unit", band)]),

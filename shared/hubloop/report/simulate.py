@@ -6,7 +6,17 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.report.charts import Trace, bar_chart, time_chart
-from hubloop.report.colours import GREY, INK, PALETTE
+from hubloop.report.colours import (
+    AGREED,
+    BUYING,
+    GREY,
+    METERED,
+    PALETTE,
+    PLANNED,
+    SELLING,
+    asset_colour,
+    carrier_colour,
+)
 from hubloop.report.comfort import comfort_figures, comfort_sections
 from hubloop.report.parts import Block, Cell, Figure, Listing, Outcome, Section, cell_text
 
@@ -69,9 +79,9 @@ def _reality(outcome: Outcome) -> Section:
     assert starts is not None
     assert telemetry.starts is not None
     lines = [
-        Trace("Metered", cycles["metered_kw"], PALETTE[0]),
-        Trace("Agreed in the cycle", cycles["agreed_kw"], PALETTE[1], dashed=True),
-        Trace("Day-ahead bid", cycles["bid_kw"], INK, dashed=True),
+        Trace("Metered", cycles["metered_kw"], METERED),
+        Trace("Agreed in the cycle", cycles["agreed_kw"], AGREED, dashed=True),
+        Trace("Day-ahead bid", cycles["bid_kw"], PLANNED, dashed=True),
     ]
     deviation = summary["cost_deviation_percent"]
     against = (
@@ -93,13 +103,13 @@ def _reality(outcome: Outcome) -> Section:
     for column in telemetry.columns:
         if len(column.path) == 3 and (asset := types.get((column.path[0], column.path[1]))):
             if column.path[2] == "electricity_kw":
-                flows[asset.type.replace("_", " ")] += np.nan_to_num(np.asarray(column.values))
+                flows[asset.type] += np.nan_to_num(np.asarray(column.values))
             elif column.path[2] == "level_kwh" and np.any(column.values):
                 levels[getattr(asset, "carrier", "electricity")] += np.nan_to_num(np.asarray(column.values))
-    stacked = [Trace(name, values) for name, values in flows.items()]
+    stacked = [Trace(kind.replace("_", " "), values, asset_colour(kind)) for kind, values in flows.items()]
     blocks.append(time_chart("Electricity by kind of asset", telemetry.starts, outcome.timezone, "kW", stacked=stacked))
     if levels:
-        stored = [Trace(carrier, values) for carrier, values in levels.items()]
+        stored = [Trace(carrier, values, carrier_colour(carrier)) for carrier, values in levels.items()]
         blocks.append(time_chart("Energy in store", telemetry.starts, outcome.timezone, "kWh", stored, values_at="end"))
     return Section("Plan against reality", blocks)
 
@@ -108,9 +118,9 @@ def _price(outcome: Outcome) -> Section:
     summary, cycles, starts = outcome.summary, _cycles(outcome), outcome.result.tables["cycles"].starts
     assert starts is not None
     lines = [
-        Trace("Local price", cycles["local_price"], PALETTE[0]),
-        Trace("Buying", cycles["buy_price"], PALETTE[3], dashed=True),
-        Trace("Selling", cycles["sell_price"], PALETTE[2], dashed=True),
+        Trace("Local price", cycles["local_price"], carrier_colour("electricity")),
+        Trace("Buying", cycles["buy_price"], BUYING, dashed=True),
+        Trace("Selling", cycles["sell_price"], SELLING, dashed=True),
     ]
     lines = [line for line in lines if np.isfinite(line.values).any()]
     text = (

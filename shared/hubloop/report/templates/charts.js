@@ -1,5 +1,5 @@
-// Each chart's figure is the JSON that follows its element.
-for (const element of document.querySelectorAll(".chart")) {
+// Draws a chart, or draws it anew. Its figure is the JSON that follows its element.
+function drawChart(element) {
   const figure = JSON.parse(element.nextElementSibling.textContent);
   if (element.clientWidth < 600) {
     // On a phone the legend takes a line for each name, and a finger must scroll the page, not zoom the chart.
@@ -13,5 +13,9 @@ for (const element of document.querySelectorAll(".chart")) {
     element.parentElement.style.overflowX = "auto";
   }
   element.style.height = `${figure.layout.height}px`;
-  Plotly.newPlot(element, figure.data, figure.layout, { responsive: true, displayModeBar: false });
+  // A zoom and hidden curves outlast new data.
+  figure.layout.uirevision = true;
+  Plotly.react(element, figure.data, figure.layout, { responsive: true, displayModeBar: false });
 }
+
+document.querySelectorAll(".chart").forEach((element) => drawChart(element));

@@ -1,0 +1,97 @@
+"""An outcome as the text of its files."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hubloop.report.page import notes_of, render, report_of
+from hubloop.report.parts import Outcome
+from hubloop.results import Table
+from hubloop.studies.folder import DESIGN, FORMAT, REPORT, SUMMARY, design_text
+from hubloop.times import local
+from hubloop.transport.codec import inputs_from_message, result_from_message
+from hubloop.transport.runs import HubClient, raise_unless_succeeded
+
+
+@dataclass(frozen=True, eq=False)
+class RunFiles:
+    """The files of a run's folder. Each is made only when it is asked for."""
+
+    run_id: str
+    outcome: Outcome
+
+    def __str__(self) -> str:
+        return f"{self.outcome.kind} run {self.run_id}"
+
+    def names(self) -> list[str]:
+        message = self.outcome.message
+        tables = [f"{name}.csv" for name in self.outcome.result.tables]
+        return [REPORT, SUMMARY, *[DESIGN] * message.HasField("design"), *tables, *sorted(message.files)]
+
+    def texts(self) -> dict[str, str]:
+        return {name: self._file(name) or "" for name in self.names()}
+
+    def _file(self, name: str) -> str | None:
+        outcome = self.outcome
+        if name not in self.names():
+            return None
+        if name in outcome.message.files:
+            return outcome.message.files[name]
+        if name == REPORT:
+            return render(report_of(outcome))
+        if name == SUMMARY:
+            return json_text(summary_of(outcome))
+        if name == DESIGN:
+            return design_text(outcome.message.design)
+        return csv_text(outcome.result.tables[name.removesuffix(".csv")], outcome.timezone)
+
+
+def fetch_files(client: HubClient, run_id: str) -> RunFiles:
+    """Those of an earlier run. Raises its failure, if it has no result."""
+    raise_unless_succeeded(run := client.get(run_id))
+    study, message = client.study(run.id), client.result(run.id)
+    return RunFiles(run.id, Outcome(inputs_from_message(study.inputs), result_from_message(message), study, message))
+
+
+def json_text(content: Mapping[str, Any]) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=False) + "\n"
+
+
+def summary_of(outcome: Outcome) -> dict[str, Any]:
+    heading = {"format": FORMAT, "kind": outcome.kind, "community": outcome.inputs.community.name}
+    return {**heading, **outcome.summary, "notes": notes_of(outcome)}
+
+
+def data_files(outcome: Outcome, prefix: str = "") -> dict[str, str]:
+    """The text of each table, and of the design if there is one, by file name."""
+    files = {f"{prefix}{name}.csv": csv_text(table, outcome.timezone) for name, table in outcome.result.tables.items()}
+    files |= dict(outcome.message.files)
+    return files | ({DESIGN: design_text(outcome.message.design)} if outcome.message.HasField("design") else {})
+
+
+def csv_text(table: Table, timezone: str) -> str:
+    """A heading is the column's path, joined by dots. A table over time begins with `start`, in local ISO time."""
+    headings = [_as_text(".".join(column.path)) for column in table.columns]
+    columns = [[_cell(value) for value in column.values] for column in table.columns]
+    if table.starts is not None:
+        headings.insert(0, "start")
+        columns.insert(0, [local(start, timezone).isoformat() for start in table.starts])
+    text = io.StringIO()
+    csv.writer(text).writerows([headings, *zip(*columns, strict=True)])
+    return text.getvalue()
+
+
+def _cell(value: str | float) -> str:
+    if isinstance(value, str):
+        return _as_text(value)
+    return f"{round(float(value), 9) + 0.0:.12g}" if math.isfinite(value) else ""
+
+
+def _as_text(text: str) -> str:
+    """An apostrophe wherever a spreadsheet could begin a formula, also one that splits at semicolons or tabs."""
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)

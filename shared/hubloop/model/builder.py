@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,11 +35,21 @@ def paused_gc() -> Iterator[None]:
             gc.enable()
 
 
-def check_numbers(problem: Problem, right_sides: Floats) -> None:
+def _check_numbers(problem: Problem) -> None:
     """One NaN makes HiGHS hang on an LP, and call a MILP optimal."""
-    numbers = np.concatenate([problem.matrix.data, right_sides, problem.totals.data, problem.offsets])
+    numbers = np.concatenate([problem.matrix.data, problem.row_upper, problem.totals.data, problem.offsets])
     if not (np.abs(numbers) < _LARGEST).all() or np.isnan([problem.lower, problem.upper]).any():
         raise InputError(f"The model holds a number beyond {_LARGEST:g}. Check the sizes, prices and their units.")
+
+
+class Matrices(NamedTuple):
+    """The rows, each an equation or an upper limit, and the totals."""
+
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    totals: sparse.csr_array
+    offsets: Floats
 
 
 class Reader:
@@ -50,11 +60,10 @@ class Reader:
         self._columns: dict[int, int] = {}
         self._loaded: Floats | None = None
 
-    def register(self, variables: list[Any]) -> Integers:
+    def register(self, variables: list[Any]) -> None:
         columns = range(len(self.variables), len(self.variables) + len(variables))
         self._columns.update(zip(map(id, variables), columns, strict=True))
         self.variables += variables
-        return np.array(columns, dtype=np.int64)
 
     def columns(self, variables: Any) -> Integers:
         return np.array([self._columns[id(variable)] for variable in variables], dtype=np.int64)
@@ -72,7 +81,10 @@ class Reader:
 
 
 class Builder:
-    """One optimisation model. Several operations, such as scenarios, may share it."""
+    """One optimisation model. Several operations, such as scenarios, may share it.
+
+    Only `_new_variables`, `_new_rows`, `_summands` and `_matrices` know how expressions are held.
+    """
 
     def __init__(self) -> None:
         self._reader = Reader()
@@ -83,7 +95,7 @@ class Builder:
         self._totals: dict[Key, list[Any]] = defaultdict(list)
         self._limits: list[Limit] = []
         self._wishes: dict[int, list[Integers]] = defaultdict(list)
-        self._components = 0
+        self._components = self._width = self._height = 0
         self.balances: list[Balance] = []
         # Part of every row. Pyomo drops a row without variables, or fails on it; here it stays, and can be explained.
         self._zero = self.variables(1, 0.0, 0.0)[0]
@@ -107,26 +119,27 @@ class Builder:
         lower_limit: str = "",
     ) -> Terms:
         """The limits name the fields behind the upper and the lower bound, for when those are in the way."""
-        created = list(self._attach(self._pyomo.Var(range(count))).values())
-        columns = self._reader.register(created)
-        self._bounds.append(np.array([np.broadcast_to(lower, count), np.broadcast_to(upper, count)], dtype=float))
+        columns, bounds = np.arange(self._width, self._width + count), np.empty((2, count))
+        bounds[0], bounds[1] = lower, upper
+        self._width += count
+        self._bounds.append(bounds)
         if integer:
             self._integers.append(columns)
         if limit:
             self._limits.append(Limit(limit, columns, "upper"))
         if lower_limit:
             self._limits.append(Limit(lower_limit, columns, "lower"))
-        return np.fromiter(created, dtype=object, count=count)
+        return self._new_variables(columns)
 
     def columns(self, variables: Terms) -> Integers:
         return self._reader.columns(variables)
 
     def equal(self, left: ArrayLike, right: ArrayLike, limit: str = "") -> Integers:
         """Gives the new rows' indices."""
-        return self._add_rows([term == 0 for term in self._differences(left, right)], limit)
+        return self._relate(left, right, limit, equal=True)
 
     def at_most(self, left: ArrayLike, right: ArrayLike, limit: str = "") -> Integers:
-        return self._add_rows([term <= 0 for term in self._differences(left, right)], limit)
+        return self._relate(left, right, limit, equal=False)
 
     def exclusive(self, first: Terms, second: Terms, eager: bool = False) -> None:
         """Of each pair of variables, at most one is above zero. Their bounds must follow from the model."""
@@ -134,7 +147,7 @@ class Builder:
 
     def add(self, key: str | Key, terms: ArrayLike) -> None:
         """Add to a total. Totals whose keys begin alike are summed on demand: `("cost", "wear", …)` is `"cost"`."""
-        self._totals[(key,) if isinstance(key, str) else key] += np.atleast_1d(terms).tolist()
+        self._totals[(key,) if isinstance(key, str) else key] += self._summands(terms)
 
     def wishes(self, tier: int, weights: Floats, upper: ArrayLike = np.inf) -> Terms:
         """Variables that measure missed wishes. The lowest tier is the last to yield."""
@@ -145,52 +158,68 @@ class Builder:
 
     def compile(self) -> Problem:
         """Once, when all is written."""
-        keys = list(self._totals)
-        with paused_gc():
-            sums = [self._pyomo.quicksum(self._totals[key]) + self._zero for key in keys] or [self._zero]
-            self._attach(self._pyomo.Objective(range(len(sums)), rule=lambda _, index: sums[index]))
-            self._add_rows([self._zero == 0], "")
-            compiled = self._pyomo.LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=None)
-        # Pyomo keeps the order of declaration, which the rows' indices rest on.
-        assert all(row.constraint is mine for row, mine in zip(compiled.rows, self._rows, strict=True))
+        self.equal(0.0, 0.0)
         lower, upper = np.concatenate(self._bounds, axis=1)
-        columns = self._reader.columns(compiled.columns)
-        sense, rhs = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, dtype=float)
         first, second, eager = np.concatenate([np.empty((3, 0), dtype=np.int64), *self._pairs], axis=1)
         problem = Problem(
-            matrix=_placed(compiled.A, columns, len(lower)),
-            row_lower=np.where(sense <= 0, rhs, -np.inf),
-            row_upper=np.where(sense >= 0, rhs, np.inf),
+            **self._matrices()._asdict(),
             lower=lower,
             upper=upper,
             integers=np.concatenate([np.empty(0, dtype=np.int64), *self._integers]),
             pairs=Pairs(first, second, eager.astype(bool)),
-            keys=keys,
-            totals=_placed(compiled.c, columns, len(lower))[: len(keys)],
-            offsets=np.array(compiled.c_offset, dtype=float)[: len(keys)],
+            keys=list(self._totals),
             limits=self._limits,
             balances=self.balances,
             wishes={tier: np.concatenate(found) for tier, found in sorted(self._wishes.items())},
             reader=self._reader,
         )
-        check_numbers(problem, rhs)
+        _check_numbers(problem)
         # The rows take most of the memory, and are not needed to read a solution.
-        for component in list(self._model.component_objects((self._pyomo.Constraint, self._pyomo.Objective))):
-            self._model.del_component(component)
         self._rows, self._totals = [], defaultdict(list)
         return problem
 
-    def _differences(self, left: ArrayLike, right: ArrayLike) -> list[Any]:
-        return [term + self._zero for term in np.atleast_1d(np.subtract(left, right)).tolist()]
-
-    def _add_rows(self, relations: list[Any], limit: str) -> Integers:
-        rows = len(self._rows) + np.arange(len(relations))
-        self._rows += self._attach(
-            self._pyomo.Constraint(range(len(relations)), rule=lambda _, index: relations[index])
-        ).values()
+    def _relate(self, left: ArrayLike, right: ArrayLike, limit: str, *, equal: bool) -> Integers:
+        rows = self._height + np.arange(self._new_rows(np.subtract(left, right), equal=equal))
+        self._height += len(rows)
         if limit:
             self._limits.append(Limit(limit, rows, "rows"))
         return rows
+
+    def _new_variables(self, columns: Integers) -> Terms:
+        created = list(self._attach(self._pyomo.Var(range(len(columns)))).values())
+        self._reader.register(created)
+        return np.fromiter(created, dtype=object, count=len(columns))
+
+    def _new_rows(self, differences: Terms, *, equal: bool) -> int:
+        """Each difference is zero, or at most that. Gives their number."""
+        terms = [term + self._zero for term in np.atleast_1d(differences).tolist()]
+        relations = [term == 0 if equal else term <= 0 for term in terms]
+        self._rows += self._attach(
+            self._pyomo.Constraint(range(len(relations)), rule=lambda _, index: relations[index])
+        ).values()
+        return len(relations)
+
+    def _summands(self, terms: ArrayLike) -> list[Any]:
+        return list(np.atleast_1d(terms).tolist())
+
+    def _matrices(self) -> Matrices:
+        with paused_gc():
+            sums = [self._pyomo.quicksum(summands) + self._zero for summands in self._totals.values()] or [self._zero]
+            self._attach(self._pyomo.Objective(range(len(sums)), rule=lambda _, index: sums[index]))
+            compiled = self._pyomo.LinearStandardFormCompiler().write(self._model, mixed_form=True, set_sense=None)
+        # Pyomo keeps the order of declaration, which the rows' indices rest on.
+        assert all(row.constraint is mine for row, mine in zip(compiled.rows, self._rows, strict=True))
+        for component in list(self._model.component_objects((self._pyomo.Constraint, self._pyomo.Objective))):
+            self._model.del_component(component)
+        columns, count = self._reader.columns(compiled.columns), len(self._totals)
+        sense, rhs = np.array([row.bound_type for row in compiled.rows]), np.array(compiled.rhs, dtype=float)
+        return Matrices(
+            _placed(compiled.A, columns, self._width),
+            np.where(sense <= 0, rhs, -np.inf),
+            np.where(sense >= 0, rhs, np.inf),
+            _placed(compiled.c, columns, self._width)[:count],
+            np.array(compiled.c_offset, dtype=float)[:count],
+        )
 
     def _attach(self, component: Any) -> Any:
         self._components += 1

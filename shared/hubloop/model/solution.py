@@ -55,9 +55,12 @@ class Solution:
 
 def audit(problem: Problem, program: Program, x: Floats, relaxed: bool = False) -> None:
     """Check a solution against every balance and limit, without the solver."""
-    activity, magnitude = program.matrix @ x, 1 + abs(program.matrix) @ np.abs(x)
+    activity = program.matrix @ x
+    beyond = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    if not (beyond <= _AUDIT_TOLERANCE).all():
+        beyond /= 1 + abs(program.matrix) @ np.abs(x)
     errors = {
-        "a balance or limit": np.maximum(program.row_lower - activity, activity - program.row_upper) / magnitude,
+        "a balance or limit": beyond,
         "a bound": np.maximum(program.lower - x, x - program.upper) / (1 + np.abs(x)),
     }
     if not relaxed:

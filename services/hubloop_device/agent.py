@@ -76,7 +76,11 @@ class Agent:
             self._parts = parts.pop_all()
 
     def step(self) -> None:
-        if delivery := self._connection.receive(min(_POLL_SECONDS, self._clock.real_seconds_until(self._due))):
+        seconds = min(_POLL_SECONDS, self._clock.real_seconds_until(self._due))
+        # What follows looks at every node, so it is not done for each node's message.
+        for taken in range(len(self._nodes)):
+            if (delivery := self._connection.receive(0 if taken else seconds)) is None:
+                break
             self._take(delivery)
         now = self._clock.now()
         if self._hardware and not self._due - 2 * self._seconds < now < self._due + self._seconds:

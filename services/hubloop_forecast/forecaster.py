@@ -34,10 +34,10 @@ class _State:
 
 
 class Forecaster:
-    """`peers` gives the usual days of other series of a kind, as known at an origin."""
+    """`peers` gives the typical day of the other series of a kind, as known at an origin."""
 
     def __init__(
-        self, subject: Subject, locality: Locality, peers: Callable[[Kind, int], list[Floats]] = lambda *_: []
+        self, subject: Subject, locality: Locality, peers: Callable[[Kind, int], Floats | None] = lambda *_: None
     ) -> None:
         self.subject = subject
         self.record = Record(subject.history)
@@ -136,8 +136,7 @@ class Forecaster:
         if subject.declared:
             return "the community file", subject.declared
         own = priors.usual_day(self.record, subject.kind, origin, zone)
-        others = self._peers(subject.kind, origin) if subject.kind in (Kind.LOAD, Kind.THERMAL) else []
-        typical = priors.typical_of(others) if others else None
+        typical = self._peers(subject.kind, origin) if subject.kind in (Kind.LOAD, Kind.THERMAL) else None
         if own is not None:
             return "its earlier readings", priors.by_local_hour(priors.completed(own, typical), zone)
         if subject.kind is Kind.WIND and source and np.isfinite(source.ceiling):

@@ -9,6 +9,7 @@ from pathlib import Path
 import grpc
 
 from hubloop.errors import HubloopError
+from hubloop.live.history import QUANTITIES
 from hubloop.times import DAY, HOUR
 from hubloop.transport.clock import Clock
 from hubloop.transport.codec import series_from_message
@@ -24,7 +25,6 @@ from hubloop_forecast.weather import scaled
 log = logging.getLogger(__name__)
 _PAUSE_SECONDS = 2.0
 _CYCLE = 900
-_QUANTITIES = ("demand_kw", "available_kw")
 # Devices that were cut off send their readings when they are back.
 _LATE_DAYS = 7
 _MOST_ALERTS = 5
@@ -106,7 +106,7 @@ class Upkeep:
         request = gateway_pb2.FetchTelemetryRequest(loop=self._id, start=start - start % _CYCLE, end=now - now % _CYCLE)
         with calling("the gateway"):
             for metric in gateway_pb2_grpc.GatewayServiceStub(self._gateway).FetchTelemetry(request, timeout=600):
-                if metric.quantity in _QUANTITIES and (subject := taps.get((metric.member, metric.asset))):
+                if metric.quantity in QUANTITIES and (subject := taps.get((metric.member, metric.asset))):
                     tap, power = subject.taps[0], series_from_message(metric.series)
                     self._forecasts.feed({subject.name: scaled(power, 1 / tap.scale, -tap.add / tap.scale)})
         self._read_until = now

@@ -31,13 +31,13 @@ class ForecastSet:
     ) -> None:
         self.inputs = inputs
         self.locality = Locality(inputs)
-        self.forecasters = {subject.name: Forecaster(subject, self.locality, self._usual_days) for subject in subjects}
+        self.forecasters = {subject.name: Forecaster(subject, self.locality, self._typical_day) for subject in subjects}
         self.standing_notes: dict[str, list[str]] = {}
         """What every answer says, such as that a provider is down, by who says it."""
         self._with_trees = with_trees
         self._learns_when_asked = learns_when_asked
         self._learning = threading.Lock()
-        self._peers: dict[Kind, tuple[int, list[Floats]]] = {}
+        self._peers: dict[Kind, tuple[int, Floats | None]] = {}
 
     @property
     def subjects(self) -> list[Subject]:
@@ -87,10 +87,11 @@ class ForecastSet:
         except KeyError as error:
             raise no_such_series(error.args[0], self.forecasters) from None
 
-    def _usual_days(self, kind: Kind, origin: int) -> list[Floats]:
+    def _typical_day(self, kind: Kind, origin: int) -> Floats | None:
         hour = origin - origin % HOUR
         if (known := self._peers.get(kind)) is None or known[0] != hour:
             records = [other.record for other in self.forecasters.values() if other.subject.kind is kind]
             days = (priors.usual_day(record, kind, hour, self.locality.calendar.timezone) for record in records)
-            known = self._peers[kind] = hour, [day for day in days if day is not None and np.isfinite(day).all()]
+            whole = [day for day in days if day is not None and np.isfinite(day).all()]
+            known = self._peers[kind] = hour, priors.typical_of(whole) if whole else None
         return known[1]

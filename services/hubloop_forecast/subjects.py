@@ -69,6 +69,7 @@ class Subjects:
             for member, name, asset in community.assets()
             if isinstance(asset, Renewable) or given_power(asset)[0] is not None
         }
+        self._dotted = {f"{member}.{asset}": (member, asset) for member, asset in self._assets}
         self._users: dict[str, list[tuple[tuple[str, str], SeriesUse]]] = {}
         for key, asset in self._assets.items():
             if isinstance(use := given_power(asset)[0], SeriesUse) and use.scale > 0:
@@ -86,7 +87,7 @@ class Subjects:
 
     def named(self, name: str) -> Subject:
         """A series of the community, or an asset as MEMBER.ASSET."""
-        dotted = {f"{member}.{asset}": (member, asset) for member, asset in self._assets}
+        dotted = self._dotted
         if name in self._inputs.series:
             return self.of_series(name)
         if name in dotted:

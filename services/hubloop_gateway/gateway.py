@@ -52,7 +52,8 @@ class Gateway:
         self._reported_until: dict[str, float] = dict.fromkeys(setup.members, 0.0)
         """For each member. Other nodes, such as a substation's, are stored and no more."""
         self._latest_ms: dict[str, int] = {}
-        self._missing: set[str] = set()
+        self._awaited = set(setup.members)
+        """Those who have yet to report up to `_end`. One that missed the last cycle holds nobody up again."""
         self._setpoints: dict[str, control_pb2.Setpoints] = {}
         self._posted: queue.SimpleQueue[tuple[str, list[Reading], threading.Event]] = queue.SimpleQueue()
         self._state_topic, self._online_since = sparkplug.state_topic(setup.id), 0
@@ -81,7 +82,7 @@ class Gateway:
             self._record(node, readings, stored.set)
         if self.clock.now() >= self._end:
             self._due = self._due or time.monotonic() + self._grace_seconds
-            if time.monotonic() > self._due or not any(map(self._is_awaited, self._reported_until)):
+            if time.monotonic() > self._due or not self._awaited:
                 self._roll_up()
         self._recorder.commit()
         self._resend_meters()
@@ -191,7 +192,7 @@ class Gateway:
         if node not in self._reported_until:
             return
         if address.verb == "NDEATH" and not self._host.is_online(node):
-            self._missing.add(node)
+            self._awaited.discard(node)
         if address.verb.endswith("BIRTH") and (last := self._setpoints.get(node)) and last.expires > now:
             self._host.command(last, now)
         if news.confirmed is not None:
@@ -214,6 +215,8 @@ class Gateway:
             self._latest_ms[node] = max(self._latest_ms.get(node, 0), latest_ms)
             if node in self._reported_until and (whole_node or not readings[0].metric.asset):
                 self._reported_until[node] = max(self._reported_until[node], latest_ms / 1000)
+                if self._reported_until[node] >= self._end:
+                    self._awaited.discard(node)
 
     def _mark_late(self, readings: Sequence[Reading]) -> None:
         step_ms, rolled_up_ms = 1000 * self.cycle_seconds, 1000 * (self._end - self.cycle_seconds)
@@ -223,15 +226,11 @@ class Gateway:
             if 0 <= rolled_up_ms - at_ms < _CORRECTED_MS and metric.is_meter and metric.member in self._reported_until
         )
 
-    def _is_awaited(self, member: str) -> bool:
-        """One that missed the last cycle holds nobody up again."""
-        return self._reported_until[member] < self._end and member not in self._missing
-
     def _roll_up(self) -> None:
         end = self._end
         values, is_complete = self._recorder.of_cycle(end, self.cycle_seconds)
-        self._missing = {member for member, until in self._reported_until.items() if until < end}
         self._end, self._due = end + self.cycle_seconds, None
+        self._awaited = {member for member, until in self._reported_until.items() if end <= until < self._end}
         for readings in self._by_member(end, values):
             self._connection.publish(self._topics.of("readings", readings.member), readings)
         try:

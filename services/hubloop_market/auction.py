@@ -42,7 +42,8 @@ class Auction:
         self._awaited: set[str] = set()
         self._excused: set[str] = set()
         self._errors: list[float] = []
-        self._net_kw = self._forecasts()
+        self._parts = self._planned(self._plan(0))
+        self._net_kw = {member: self._forecast(member) for member in self._most_kw}
         others = [] if isinstance(method, OneRound) else list(range(1, len(opening.plans)))
         self._ranks_to_try = [*others, 0] if others else []
         self.round = market_pb2.Round()
@@ -63,8 +64,8 @@ class Auction:
             self._excused.add(member)
             if bid is not None and bid.leaving and member in self._bids:
                 del self._bids[member]
-                self._net_kw[member] = self._forecasts()[member]
-        elif bid.round > self._bids.get(member, market_pb2.Bid()).round:
+                self._net_kw[member] = self._forecast(member)
+        elif member not in self._bids or bid.round > self._bids[member].round:
             self._bids[member], self._net_kw[member] = bid, np.array(bid.net_kw)
             # One that is merely slow would otherwise hold up every second round.
             if bid.round == self.round.number:
@@ -129,9 +130,9 @@ class Auction:
         most_kw, net_kw = self._most_kw[member], np.array(bid.net_kw)
         if bid.member != member or not 1 <= bid.round <= self.round.number or len(net_kw) != len(self._edges) - 1:
             return False
-        powers = np.append(net_kw, [bid.scale_kw, bid.alone_kw, bid.alone_bid_kw])
+        powers = (np.abs(net_kw).max(), bid.scale_kw, bid.alone_kw, bid.alone_bid_kw)
         most_cost = most_kw * _DEAREST * self._opening.cycle.price_scale
-        return bool((np.abs(powers) <= most_kw).all()) and bid.scale_kw >= 0 and abs(bid.extra_cost) <= most_cost
+        return all(abs(power) <= most_kw for power in powers) and bid.scale_kw >= 0 and abs(bid.extra_cost) <= most_cost
 
     def _plan(self, rank: int | None = None) -> dispatch_pb2.Plan:
         plans = self._opening.plans or [dispatch_pb2.Plan(step_seconds=1)]
@@ -140,22 +141,19 @@ class Auction:
     def _planned(self, plan: dispatch_pb2.Plan) -> dict[str, Floats]:
         return {part.member: planned(part.net_kw, plan.start, plan.step_seconds, self._edges) for part in plan.members}
 
-    def _forecasts(self) -> dict[str, Floats]:
+    def _forecast(self, member: str) -> Floats:
         """What a member without a bid is taken at: its part of the plan, and beyond that what it was last taken at."""
-        parts, memory, forecasts = self._planned(self._plan(0)), self._memory, {}
-        for member in self._most_kw:
-            net_kw = np.zeros(len(self._edges) - 1)
-            if memory.edges is not None and member in memory.net_kw:
-                net_kw = moved_on(memory.net_kw[member], memory.edges, self._edges)
-            forecasts[member] = np.where(np.isfinite(part := parts.get(member, net_kw)), part, net_kw)
-        return forecasts
+        memory, net_kw = self._memory, np.zeros(len(self._edges) - 1)
+        if memory.edges is not None and member in memory.net_kw:
+            net_kw = moved_on(memory.net_kw[member], memory.edges, self._edges)
+        return np.where(np.isfinite(part := self._parts.get(member, net_kw)), part, net_kw)
 
     def _record(self, ending: market_pb2.Ending.ValueType) -> market_pb2.CycleRecord:
         self._memory.edges, self._memory.net_kw = self._edges, self._net_kw
         self._memory.absent &= set(self._most_kw)
         record = market_pb2.CycleRecord(seconds=int(self._edges[1] - self._edges[0]), links=self._opening.links)
         record.supplies.extend(_one_step(supply, 0) for supply in self._opening.cycle.supplies)
-        parts = self._planned(self._plan())
+        parts = self._planned(self._plan()) if self._rank else self._parts
         for member, net_kw in self._net_kw.items():
             entry = record.members.add(member=member, agreed_kw=net_kw[0], absent=member in self._memory.absent)
             if member in parts and np.isfinite(parts[member][0]):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
+from hubloop.live.curve import TOLERANCE_KW
 from hubloop.times import HOUR, local
 from hubloop.v1 import market_pb2
 from hubloop_market.ledger import Ledger
@@ -16,7 +17,6 @@ LASTING_DAYS = 3
 _BIAS_SHARE = 0.1
 _SAME_WAY_SHARE = 0.8
 _OFTEN = 0.2
-_TOLERANCE_KW = 1e-3
 
 
 @dataclass
@@ -64,7 +64,7 @@ class _Tally:
                 drift.add(day, metered_kw(member) * hours, member.plan_kw * hours)
             if member.absent:
                 self.events["absent_member", member.member][day] += 1
-            if member.unserved_kw > _TOLERANCE_KW:
+            if member.unserved_kw > TOLERANCE_KW:
                 self.events["unserved_demand", member.member][day] += 1
         net_kw = sum(map(metered_kw, record.members))
         if clearing.HasField("bid_kw"):
@@ -73,8 +73,8 @@ class _Tally:
         supplies = [supply for supply in record.supplies if supply.carrier == ELECTRICITY]
         for name, sign in (("import_limit", 1), ("export_limit", -1)):
             limit_kw = sum(getattr(supply, name)[0] for supply in supplies)
-            response.limit_violations += sign * net_kw > limit_kw + _TOLERANCE_KW
-            if sign * net_kw > max(0.98 * limit_kw - min(clearing.margin_kw, limit_kw / 2), _TOLERANCE_KW):
+            response.limit_violations += sign * net_kw > limit_kw + TOLERANCE_KW
+            if sign * net_kw > max(0.98 * limit_kw - min(clearing.margin_kw, limit_kw / 2), TOLERANCE_KW):
                 self.events[name, ""][day] += 1
 
     def findings(self) -> Iterator[market_pb2.Finding]:

@@ -12,15 +12,14 @@ from hubloop.assets.demand import Demand
 from hubloop.assets.renewable import Renewable
 from hubloop.community.fields import ELECTRICITY
 from hubloop.errors import HubloopError
+from hubloop.model.states import CARRIED, States
 from hubloop.times import HOUR, day_span, local
 from hubloop_microhub.planner import Plan, Planner
-from hubloop_microhub.situation import Situation, States
+from hubloop_microhub.situation import Situation
 
 log = logging.getLogger(__name__)
 
 REPLAN_SECONDS = HOUR
-_CARRIED = ("level_kwh", "temperature_c", "on")
-"""The states in which the shadow goes its own way. It takes the others from the meters."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +77,12 @@ class Alone:
             self._bid, self._bid_until = self._plan, day_span(local(situation.start, zone).date(), zone)[1]
 
     def _states(self, situation: Situation) -> States:
+        """The shadow goes its own way in those that are `CARRIED`, and takes the others from the meters."""
         states = {key: dict(state) for key, state in situation.states.items() if key[0] in self._members}
         if self._plan and 0 < (step := _step(self._plan, situation)) < len(self._plan.edges):
             for (member, asset, quantity), values in self._plan.schedule.items():
                 state, there = states.get((member, asset), {}), self._plan.schedule.get((member, asset, "plugged_in"))
-                if quantity in _CARRIED and quantity in state and (there is None or there[step - 1]):
+                if quantity in CARRIED and quantity in state and (there is None or there[step - 1]):
                     value = float(values[step - 1]) + self._drift[member, asset, quantity]
                     state[quantity] = max(value, 0.0) if quantity == "level_kwh" else value
                 elif quantity == "start" and len(starts := np.flatnonzero(values[:step] > 0.5)):

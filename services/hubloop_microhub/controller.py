@@ -9,6 +9,7 @@ from hubloop.arrays import Floats
 from hubloop.community.schema import Community
 from hubloop.errors import HubloopError, OutOfTimeError
 from hubloop.live.curve import Curve
+from hubloop.live.groups import groups_of
 from hubloop.live.horizon import moved_on
 from hubloop.times import local
 from hubloop.v1 import control_pb2, market_pb2, microhub_pb2
@@ -27,17 +28,6 @@ log = logging.getLogger(__name__)
 
 _VALID_CYCLES = 2
 """Set-points outlast their cycle, since those of the next come only once it has begun."""
-
-
-def groups_of(community: Community, members: Sequence[str]) -> list[list[str]]:
-    """Members that links join, directly or not, are planned together."""
-    groups = {member: {member} for member in members}
-    for link in community.links.values():
-        if link.largest and link.sender in groups and link.receiver in groups:
-            joined = groups[link.sender] | groups[link.receiver]
-            groups |= dict.fromkeys(joined, joined)
-    first = {member: next(other for other in members if other in groups[member]) for member in members}
-    return [[member for member in members if first[member] == head] for head in dict.fromkeys(first.values())]
 
 
 class Controller:
@@ -62,7 +52,7 @@ class Controller:
 
     def begin(self, situation: Situation) -> None:
         memories = {member: self._memories.of(member) for member in self._all}
-        situation = as_intended(situation, memories)
+        situation = as_intended(situation.of_members(self._all), memories)
         self._situation, self._problem, self._now = situation, "", situation.start
         self._opted_out = {name for name, kept in memories.items() if kept.preferences.opt_out_until > situation.start}
         self._firm: Plan | None = None

@@ -1,5 +1,6 @@
 """A cycle's inputs as a member means them: with its preferences, and with what it remembers."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -23,7 +24,7 @@ _OVERRUN = 0.25
 
 def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.MemberMemory]) -> Situation:
     """`memories` are by member."""
-    community, series = situation.inputs.community, dict(situation.inputs.series)
+    community, series = situation.inputs.community, dict[str, Series]()
     members, states, now = dict(community.members), dict(situation.states), situation.start
     for member, memory in memories.items():
         wanted, assets = current(memory.preferences, now), dict(members[member].assets)
@@ -43,7 +44,8 @@ def as_intended(situation: Situation, memories: Mapping[str, microhub_pb2.Member
                 states[member, name] = state | _deadline(situation, appliance, state, deadlines.get(name))
         update = {"assets": assets, "weights": weights_of(wanted, members[member])}
         members[member] = members[member].model_copy(update=update)
-    return replace(situation, inputs=Inputs(community.model_copy(update={"members": members}), series), states=states)
+    known = ChainMap(series, situation.inputs.series) if series else situation.inputs.series  # type: ignore[arg-type]
+    return replace(situation, inputs=Inputs(community.model_copy(update={"members": members}), known), states=states)
 
 
 def surprises_of(

@@ -8,7 +8,9 @@ from pathlib import Path
 from google.protobuf.message import Message
 
 from hubloop.community.schema import Community
+from hubloop.errors import InputError
 from hubloop.live.curve import Curve
+from hubloop.live.groups import groups_of
 from hubloop.model.highs import Deadline
 from hubloop.transport.broker import Broker
 from hubloop.transport.failures import NotFoundError
@@ -16,7 +18,7 @@ from hubloop.transport.loops import POLL_SECONDS
 from hubloop.transport.mqtt import Connection, Delivery
 from hubloop.transport.topics import Topics
 from hubloop.v1 import control_pb2, gateway_pb2, loop_pb2, market_pb2, simulate_pb2
-from hubloop_microhub.controller import Controller, groups_of
+from hubloop_microhub.controller import Controller
 from hubloop_microhub.memory import Memories
 from hubloop_microhub.penalty import is_sound
 from hubloop_microhub.situation import Situation
@@ -26,15 +28,32 @@ _OWN_DEADLINE = 0.85
 """The share of the time allowed after which members stop waiting for the market."""
 _LAST_MOMENT = 0.97
 """The share after which they stop solving."""
+_CYCLES_KEPT = 8
+"""Readings go on coming while the operator is away and no cycle begins."""
+
+
+def community_of(setup: loop_pb2.LoopSetup) -> Community:
+    return Community.model_validate(json.loads(setup.community_json))
+
+
+def planned_together(community: Community, setup: loop_pb2.LoopSetup) -> list[list[str]]:
+    if unknown := set(setup.members) - community.members.keys():
+        raise InputError(f"The loop's community has no member '{min(unknown)}'.")
+    if setup.members and setup.coordination == simulate_pb2.COORDINATION_CENTRAL:
+        return [list(setup.members)]
+    return groups_of(community, setup.members)
 
 
 class Microhubs:
-    def __init__(self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path) -> None:
-        self._topics, self._community = Topics(setup.id), Community.model_validate(json.loads(setup.community_json))
+    """`community` is that of the setup, if the caller has read it already."""
+
+    def __init__(
+        self, setup: loop_pb2.LoopSetup, broker: Broker | str, folder: Path, community: Community | None = None
+    ) -> None:
+        self._topics, self._community = Topics(setup.id), community or community_of(setup)
         self._members = list(setup.members)
-        pooled = setup.coordination == simulate_pb2.COORDINATION_CENTRAL
         shadowed = setup.coordination != simulate_pb2.COORDINATION_NONE and len(self._community.members) > 1
-        groups = [self._members] if pooled else groups_of(self._community, self._members)
+        groups = planned_together(self._community, setup)
         memories = Memories(self._members, folder / setup.id if setup.HasField("wall_time") else None)
         self._controllers = [
             Controller(self._community, group, shadowed=shadowed, memories=memories, now=setup.start)
@@ -101,9 +120,11 @@ class Microhubs:
                 self._round = asked
         elif kind == "clearing" and (clearing := delivery.read(market_pb2.Clearing)):
             self._cleared = clearing.cycle
-        elif kind == "readings" and member in self._members and (readings := delivery.read(gateway_pb2.Readings)):
+        elif kind == "readings" and member in self._by_member and (readings := delivery.read(gateway_pb2.Readings)):
             self._readings[readings.end][member] = readings
-        elif kind == "outlook" and member in self._members and (outlook := delivery.read(control_pb2.MemberOutlook)):
+            if len(self._readings) > _CYCLES_KEPT:
+                del self._readings[min(self._readings)]
+        elif kind == "outlook" and member in self._by_member and (outlook := delivery.read(control_pb2.MemberOutlook)):
             self._outlooks[outlook.cycle][member] = outlook
 
     def _begin(self, start: int, overdue: bool) -> bool:

@@ -1,15 +1,16 @@
 """What a round asks of one member, as a single convex curve."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.live.curve import Curve
 from hubloop.v1 import market_pb2
 
-_CORNERS = (0.0, 0.01, 0.04, 0.12, 0.35, 1.0)
+_CORNERS = np.array([0.0, 0.01, 0.04, 0.12, 0.35, 1.0])
 """Where the penalty touches its parabola, in units of the member's scale. Straight lines keep the bid an LP."""
+_SLOPES = (_CORNERS[:-1] + _CORNERS[1:]) / 2
+_KINKS = np.concatenate([-_CORNERS[-2:0:-1], _CORNERS[:-1]])[:, None]
+_RISES = np.diff(np.concatenate([-_SLOPES[::-1], _SLOPES]))[:, None]
 _BEYOND_STEP_LIMIT = 10.0
 """As a multiple of the price scale. The limit is soft, since a forecast may move further than it."""
 
@@ -20,11 +21,11 @@ def curve_for(asked: market_pb2.Round, curve: Curve, last_kw: Floats, scale_kw: 
         curve = curve.above(last_kw + step_kw, price).below(last_kw - step_kw, price)
     if asked.stiffness:
         stiffness, anchor_kw = np.array(asked.stiffness), last_kw - np.array(asked.shift) * scale_kw
-        slopes = [(near + far) / 2 for near, far in pairwise(_CORNERS)]
-        curve = curve.around(anchor_kw, stiffness * slopes[0])
-        for corner, (before, after) in zip(_CORNERS[1:], pairwise(slopes), strict=False):
-            rise = stiffness * (after - before)
-            curve = curve.above(anchor_kw + corner * scale_kw, rise).below(anchor_kw - corner * scale_kw, rise)
+        curve = Curve(
+            curve.price - stiffness * _SLOPES[-1],
+            np.concatenate([curve.at_kw, anchor_kw + _KINKS * scale_kw]),
+            np.concatenate([curve.by, stiffness * _RISES]),
+        )
     return curve
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.thermal import Thermal
 from hubloop.live.curve import Curve
-from hubloop.live.horizon import hours_of
 from hubloop.model.builder import Terms
 from hubloop.model.direct import DirectBuilder
 from hubloop.model.highs import Deadline
@@ -17,10 +16,10 @@ from hubloop.model.operation import Operation
 from hubloop.model.problem import Key
 from hubloop.model.search import broken_pairs
 from hubloop.model.solution import Solution
-from hubloop.model.timeline import Timeline
+from hubloop.model.states import States
 from hubloop.v1 import microhub_pb2
 from hubloop_microhub.caution import CAUTION, add_caution
-from hubloop_microhub.situation import Situation, States
+from hubloop_microhub.situation import Situation
 from hubloop_microhub.tradeoff import choose, objectives_of
 from hubloop_microhub.wishes import WishfulSolver, scarcity_price
 
@@ -112,10 +111,9 @@ class Planner:
         edges, builder = situation.edges, DirectBuilder()
         self._edges, self._pooled, self._situation = edges, pooled, situation
         self._seconds = max(_SOLVING_SHARE * situation.seconds_allowed * len(members), 1.0)
-        timeline = Timeline.between(
-            int(edges[0]), int(edges[-1]), situation.cycle_seconds, situation.inputs.community.timezone
+        self._operation = _Operation(
+            builder, situation.inputs, situation.timeline, members=members, grid=False, states=states
         )
-        self._operation = _Operation(builder, situation.inputs, timeline, members=members, grid=False, states=states)
         for member in members:
             add_caution(self._operation, member, situation.price_scale)
         self._objectives = {member: found for member in members if (found := objectives_of(self._operation, member))}
@@ -124,16 +122,19 @@ class Planner:
         self._tariffs = [tariff] if pooled else [situation.own_tariff(member, tariff) for member in members]
         nets = [self._operation.net(member) for member in members]
         self._nets = {member: builder.columns(net) for member, net in zip(members, nets, strict=True)}
-        rows = [builder.equal(net, 0.0) for net in ([np.sum(nets, axis=0)] if pooled else nets)]
         self._segments = [
             max(len(curve.by), len(own.by) * bool(self._objectives)) + 1
             for curve, own in zip(curves, self._tariffs, strict=True)
         ]
-        tiled = [np.tile(each, count) for each, count in zip(rows, self._segments, strict=True)]
-        problem, self._columns = builder.compile().with_slack(np.concatenate(tiled), -1.0)
+        columns = []
+        for net, count in zip([sum(nets[1:], nets[0])] if pooled else nets, self._segments, strict=True):
+            segments = [builder.variables(len(net)) for _ in range(count)]
+            builder.equal(net, sum(segments[1:], segments[0]))
+            columns += map(builder.columns, segments)
+        problem, self._columns, self._hours = builder.compile(), np.concatenate(columns), situation.timeline.hours
         self._solver = WishfulSolver(problem, self._operation, situation.price_scale)
         self._scarce = scarcity_price(situation) if problem.wishes else np.inf
-        if (caution := problem.total(CAUTION)[0]).any():
+        if (CAUTION,) in problem.keys and (caution := problem.total(CAUTION)[0]).any():
             self._solver.relaxation.set_costs(np.flatnonzero(caution), caution[caution != 0])
 
     def fits(self, curves: Sequence[Curve], *, pooled: bool) -> bool:
@@ -159,9 +160,9 @@ class Planner:
 
     def _set_curves(self, curves: Sequence[Curve]) -> None:
         parts = [_segments(curve, count) for curve, count in zip(curves, self._segments, strict=True)]
-        lower, upper, prices = (np.vstack(each) for each in zip(*parts, strict=True))
+        lower, upper, prices = np.concatenate(parts, axis=1)
         self._solver.relaxation.set_bounds(self._columns, lower.ravel(), upper.ravel())
-        self._solver.relaxation.set_costs(self._columns, (prices * hours_of(self._edges)).ravel())
+        self._solver.relaxation.set_costs(self._columns, (prices * self._hours).ravel())
 
     def _trade_off(self) -> None:
         """On the tariff, so that a member's choice depends on its own inputs and not on the round."""
@@ -179,12 +180,13 @@ class Planner:
         return any((curve.marginal(net_kw - 1e-3) > self._scarce).any() for curve, net_kw in priced)
 
 
-def _segments(curve: Curve, count: int) -> tuple[Floats, Floats, Floats]:
+def _segments(curve: Curve, count: int) -> Floats:
     """The lower bounds, upper bounds and prices of `count` segments. Those that the curve does not need are empty."""
     borders, prices = curve.segments()
-    lower, upper, padded = (np.zeros((count, len(curve.price))) for _ in range(3))
+    lower, upper, padded = table = np.zeros((3, count, len(curve.price)))
     lower[0] = -np.inf
-    upper[: len(borders)] = np.diff(borders, axis=0, prepend=0.0)
+    upper[: len(borders)] = borders
+    upper[1 : len(borders)] -= borders[:-1]
     upper[len(borders)] = np.inf
     padded[: len(prices)] = prices
-    return lower, upper, padded
+    return table

@@ -40,8 +40,10 @@ def check(preferences: microhub_pb2.Preferences, member: Member, now: int, timez
     for car in preferences.cars:
         most = asset_of("cars", car.asset, Ev, "car").max_soc
         check_time(f"cars.{car.asset}.departure", car.departure)
-        if not 0 <= car.target_soc <= most:
-            raise InputError(f"cars.{car.asset}.target_soc: {car.target_soc:g} is not a share from 0 to {most:g}.")
+        if not 0 <= car.departure_soc <= most:
+            raise InputError(
+                f"cars.{car.asset}.departure_soc: {car.departure_soc:g} is not a share from 0 to {most:g}."
+            )
     for wish in preferences.comfort:
         _check_comfort(wish, asset_of("comfort", wish.asset, Thermal, "building, tank or refrigerator"), now)
     for run in preferences.deadlines:
@@ -108,7 +110,7 @@ def retimed(car: Ev, wish: microhub_pb2.CarPreference, plugged_in: bool, now: in
     if not before and not plugged_in:
         return car
     usual = before[-1] if before else car.stays[0]
-    target = wish.target_soc if wish.HasField("target_soc") else usual.departure_soc
+    target = wish.departure_soc if wish.HasField("departure_soc") else usual.departure_soc
     stays = [(now if plugged_in else before[-1].arrive, wish.departure, usual.arrival_soc, target)]
     others = [one for one in visits if one.arrive >= wish.departure] + ([] if plugged_in else before[:-1])
     stays += [(one.arrive, one.depart, one.arrival_soc, one.departure_soc) for one in others]

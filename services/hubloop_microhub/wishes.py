@@ -4,7 +4,6 @@ import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.assets.thermal import Thermal
-from hubloop.community.fields import ELECTRICITY
 from hubloop.errors import InfeasibleError
 from hubloop.model.highs import Deadline, Point
 from hubloop.model.operation import Operation
@@ -23,19 +22,16 @@ _SCARCE = 15.0
 _WORTH = {Tier.FINAL_LEVEL: 1.1, Tier.DEADLINE: 1.3, Tier.DEPARTURE: 1.5, Tier.COMFORT: 1.8}
 """What a missing kWh then counts, as a multiple of that price."""
 _RECOVERY_HOURS = 6.0
+_FEW_ROWS = 1000
+"""Below so many, presolve takes longer than the simplex does without it."""
 
 
 def scarcity_price(situation: Situation) -> Floats:
     """For each step, the price above which wishes yield: below that of lost load, and above a new peak's."""
-    connection, community = situation.connection, situation.inputs.community
+    connection = situation.connection
     if not np.isfinite(connection.import_limit).any():
         return connection.import_limit
-    shedding = [
-        price / 2
-        for _, _, asset in community.assets()
-        if (price := getattr(asset, "lost_load_price", None)) and ELECTRICITY in asset.draws()
-    ]
-    price = max(min([_SCARCE * situation.price_scale, *shedding]), 4 * situation.price_scale)
+    price = max(min(_SCARCE * situation.price_scale, situation.lost_load_price / 2), 4 * situation.price_scale)
     # A spike in the tariff itself is no scarcity.
     tariff = connection.tariff.marginal(connection.import_limit - 1e-3) * (connection.import_limit > 0)
     floor = np.maximum(price, 2 * tariff) + connection.peak_price * 3600 / situation.cycle_seconds
@@ -49,6 +45,7 @@ class WishfulSolver:
         self._absolute_gap = _GAP_KWH * price_scale
         self._solver, self._problem, self._operation = Solver(problem), problem, operation
         self.relaxation = self._solver.relaxation
+        self.relaxation.presolve = len(problem.row_lower) > _FEW_ROWS
         self._columns = np.concatenate([np.empty(0, dtype=np.int64), *problem.wishes.values()])
         self._lost = problem.total("lost_kwh")[0]
         self._settled = not len(self._columns)

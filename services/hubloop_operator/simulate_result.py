@@ -13,6 +13,7 @@ from hubloop.assets.store import Store
 from hubloop.community.fields import ELECTRICITY
 from hubloop.community.inputs import Inputs
 from hubloop.live.bills import entries_table, statements_table
+from hubloop.live.curve import TOLERANCE_KW
 from hubloop.results import Column, Result, Table
 from hubloop.times import HOUR, utc_text
 from hubloop.transport.rpc import calling
@@ -24,7 +25,6 @@ from hubloop_operator.loop.day_ahead import Day, is_fixed_store
 from hubloop_operator.loop.terms import carrier_prices
 
 Telemetry = Mapping[tuple[str, str, str], Floats]
-_TOLERANCE_KW = 1e-3
 
 
 @dataclass
@@ -33,14 +33,16 @@ class Diary:
 
     days: list[Day] = field(default_factory=list)
     deadline_misses: int = 0
-    fallbacks: Counter[tuple[str, str]] = field(default_factory=Counter)
+    fallbacks: Counter[str] = field(default_factory=Counter)
+    first_reasons: dict[str, str] = field(default_factory=dict)
+    """By member. A reason names the time, so the later ones would all differ."""
     notes: list[str] = field(default_factory=list)
 
     def add(self, cycle: CycleLog) -> None:
         self.deadline_misses += not cycle.in_time
+        self.fallbacks.update(cycle.fallbacks.keys())
         for member, reason in cycle.fallbacks.items():
-            # The reason names the time, so only a member's first is kept.
-            self.fallbacks[next((key for key in self.fallbacks if key[0] == member), (member, reason))] += 1
+            self.first_reasons.setdefault(member, reason)
 
 
 def result_of(assignment: Assignment, diary: Diary, service: Service) -> Result:
@@ -85,7 +87,8 @@ def result_of(assignment: Assignment, diary: Diary, service: Service) -> Result:
         ],
         "notes": diary.notes
         + [
-            f"'{member}' had no fresh plan in {count} cycles. {why}" for (member, why), count in diary.fallbacks.items()
+            f"'{member}' had no fresh plan in {diary.fallbacks[member]} cycles. {why}"
+            for member, why in diary.first_reasons.items()
         ],
     }
     starts = np.array([record.clearing.cycle for record in records], dtype=np.int64)
@@ -146,7 +149,7 @@ def _member_violations(truth: Inputs, edges: Integers, telemetry: Telemetry) -> 
     for name, member in truth.community.members.items():
         for limit, sign in ((member.import_limit, 1), (member.export_limit, -1)):
             if limit is not None:
-                most_kw = truth.values(limit, edges[:-1], edges[1:]) + _TOLERANCE_KW
+                most_kw = truth.values(limit, edges[:-1], edges[1:]) + TOLERANCE_KW
                 beyond: Flags = sign * telemetry[name, "", f"{ELECTRICITY}_kw"] > most_kw
                 count += int(beyond.sum())
     return count

@@ -8,6 +8,7 @@ import yaml
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.live.curve import Connection, Curve
+from hubloop.live.groups import groups_of
 from hubloop.live.horizon import edges_from
 from hubloop.live.model_error import with_error
 from hubloop.live.site import describe
@@ -16,7 +17,7 @@ from hubloop_device.simulated.device import Step
 from hubloop_device.simulated.site import Site
 from hubloop_market.auction import Auction, Memory
 from hubloop_market.methods import method_for
-from hubloop_microhub.controller import Controller, groups_of
+from hubloop_microhub.controller import Controller
 from hubloop_microhub.memory import Memories
 from hubloop_microhub.situation import Situation
 from hubloop_operator.loop import terms

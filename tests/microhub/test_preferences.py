@@ -17,7 +17,7 @@ def preferring(inputs, hour=0, folder=None, **wanted):
 
 
 def test_an_earlier_departure_with_a_higher_target_is_met_and_survives_a_restart(tmp_path):
-    wish = {"asset": "car", "departure": MONDAY + 3 * HOUR, "target_soc": 0.9}
+    wish = {"asset": "car", "departure": MONDAY + 3 * HOUR, "departure_soc": 0.9}
     rig = preferring(home(CAR % ("00:00", 0.5)), folder=tmp_path, cars=[wish])
     rig.restart()
     assert rig.run(3)["home.car.level_kwh"][-1] >= 45
@@ -59,7 +59,7 @@ def test_a_member_that_opts_out_does_not_move_for_the_community():
     [
         ({"cars": [{"asset": "cars", "departure": MONDAY + 60}]}, "no car 'cars'. Did you mean 'car'"),
         ({"cars": [{"asset": "car", "departure": MONDAY - 60}]}, "cars.car.departure"),
-        ({"cars": [{"asset": "car", "departure": MONDAY + 60, "target_soc": 80}]}, "80 is not a share"),
+        ({"cars": [{"asset": "car", "departure": MONDAY + 60, "departure_soc": 80}]}, "80 is not a share"),
         ({"comfort": [{"asset": "house", "min_temperature": 25, "max_temperature": 20}]}, "is above"),
         ({"comfort": [{"asset": "house", "setpoint": float("nan")}]}, "no temperature"),
         ({"deadlines": [{"asset": "house", "latest": MONDAY + 60}]}, "no appliance 'house'"),

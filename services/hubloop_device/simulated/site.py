@@ -91,19 +91,29 @@ class _Network:
     can_export: bool
 
     def lack_kw(self) -> float:
-        lack = -sum(member.surplus(self.carrier) for member in self.members)
-        return 0.0 if abs(lack) <= NOTHING_KW or (self.can_import if lack > 0 else self.can_export) else lack
+        return self._uncovered(self._surplus_kw())
 
     def call_on(self, resort: Resort) -> None:
+        surplus_kw = self._surplus_kw()
         for member in self.members:
             for link in member.links if resort == Resort.LINK else ():
-                if link.nameplate["carrier"] == self.carrier and (lack := self.lack_kw()):
+                if link.nameplate["carrier"] == self.carrier and (lack := self._uncovered(surplus_kw)):
                     link.move(member.name, lack)
+                    surplus_kw = self._surplus_kw()
             for device in member.devices.values():
                 if self.carrier in device.flows:
-                    if not (lack := self.lack_kw()):
+                    if not (lack := self._uncovered(surplus_kw)):
                         return
+                    surplus_kw -= device.flows[self.carrier]
                     device.move(self.carrier, lack, resort)
+                    surplus_kw += device.flows.get(self.carrier, 0.0)
+
+    def _surplus_kw(self) -> float:
+        return sum(member.surplus(self.carrier) for member in self.members)
+
+    def _uncovered(self, surplus_kw: float) -> float:
+        covered = abs(surplus_kw) <= NOTHING_KW or (self.can_import if surplus_kw < 0 else self.can_export)
+        return 0.0 if covered else -surplus_kw
 
 
 class Site:

@@ -5,13 +5,14 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from google.protobuf.message import Message
 
 from hubloop.arrays import Integers
-from hubloop.community.fields import ELECTRICITY, series_uses
+from hubloop.community.fields import ELECTRICITY
 from hubloop.community.inputs import Inputs
 from hubloop.errors import HubloopError, HubUnreachableError
 from hubloop.live.habits import as_lived
@@ -30,9 +31,10 @@ from hubloop.transport.rpc import calling
 from hubloop.transport.service import Service
 from hubloop.transport.studies import ask
 from hubloop.transport.topics import Topics
-from hubloop.v1 import control_pb2, gateway_pb2, inputs_pb2, loop_pb2, market_pb2, study_pb2
+from hubloop.v1 import control_pb2, gateway_pb2, inputs_pb2, loop_pb2, market_pb2, simulate_pb2, study_pb2
 from hubloop_operator.loop import terms
 from hubloop_operator.loop.day_ahead import Day, plan_day
+from hubloop_operator.loop.microhubs import microhub_names, shares_of
 from hubloop_operator.loop.outlooks import Outlook, Outlooks
 from hubloop_operator.loop.peers import Peers
 
@@ -97,11 +99,14 @@ class Conductor:
 
     def _setups(self) -> dict[str, loop_pb2.LoopSetup]:
         setup, community = self._setup, self.outlooks.community
-        names = ["gateway", "market", "microhub", *(["device"] if self.assignment.simulated_devices else [])]
+        names = ["gateway", "market", *(["device"] if self.assignment.simulated_devices else [])]
+        pooled = setup.coordination == simulate_pb2.COORDINATION_CENTRAL
+        shares = shares_of(community, microhub_names(self._service), pooled=pooled)
+        described = inputs_to_message(Inputs(community, {})).community_json
         setups = {name: loop_pb2.LoopSetup(members=self.members) for name in names}
+        setups |= {name: loop_pb2.LoopSetup(members=share, community_json=described) for name, share in shares.items()}
         for each in setups.values():
             each.MergeFrom(setup)
-        setups["microhub"].community_json = inputs_to_message(Inputs(community, {})).community_json
         if "device" in setups:
             truth = self.assignment.site or self.assignment.truth
             site = describe(truth, setup.start, self.assignment.end, setup.cycle_seconds)
@@ -113,8 +118,15 @@ class Conductor:
         filters += [self._topics.of_members(kind) for kind in ("readings", "setpoints", "confirmation")]
         self._log = CycleLog(self._setup.start)
         self._connection = Connection(self._service.broker(), filters)
-        self.peers.open()
-        self.open_forecasts()
+        if self._live:
+            # Live forecasts begin by reading the gateway's store.
+            self.peers.open()
+            self.open_forecasts()
+            return
+        with ThreadPoolExecutor(1) as thread:
+            forecasts = thread.submit(self.open_forecasts)
+            self.peers.open()
+            forecasts.result()
 
     def open_forecasts(self) -> None:
         self.outlooks.open(self._setup.wall_time if self._live else None)
@@ -188,7 +200,7 @@ class Conductor:
         """Open the cycle that was last metered, and wait until the devices have their set-points."""
         cycle, edges = self._log, edges_from(self._log.start, self._setup.cycle_seconds)
         outlook = self.outlooks.at(cycle.start, int(edges[-1]))
-        inputs, community = outlook.inputs, outlook.inputs.community
+        inputs = outlook.inputs
         message = control_pb2.Cycle(
             edges=edges.tolist(),
             supplies=terms.supply_terms(inputs, edges, first_month=self._is_first_month(cycle.start)),
@@ -203,8 +215,8 @@ class Conductor:
             spread_kw=math.hypot(outlook.spread_kw, terms.device_spread_kw(inputs, edges)),
             links=terms.link_terms(inputs),
         )
-        for _, use in series_uses(community.model_copy(update={"members": {}})):
-            message.series[use.series].CopyFrom(series_to_message(inputs.series[use.series]))
+        for name in self.outlooks.common_series:
+            message.series[name].CopyFrom(series_to_message(inputs.series[name]))
         self._publish("cycle", message)
         self._publish_outlooks(outlook, edges)
         self._publish("opening", opening)
@@ -225,8 +237,8 @@ class Conductor:
             if member in messages:
                 messages[member].targets.add(asset=asset, quantity="final_level_kwh", value=level)
         for name, message in messages.items():
-            for _, use in series_uses(outlook.inputs.community.members[name]):
-                message.series[use.series].CopyFrom(series_to_message(outlook.inputs.series[use.series]))
+            for used in self.outlooks.series_of[name]:
+                message.series[used].CopyFrom(series_to_message(outlook.inputs.series[used]))
             self._publish("outlook", message, name)
 
     def _ask(self, study: study_pb2.Study) -> study_pb2.Result:

@@ -57,8 +57,12 @@ def with_assets(community: Community, changed: Mapping[tuple[str, str], Asset]) 
     return community.model_copy(update={"members": members})
 
 
+def _series_in(part: object) -> set[str]:
+    return {use.series for _, use in series_uses(part)}
+
+
 class Outlooks:
-    """Each demand and plant gets a series of its own, so that its forecast follows its own meter."""
+    """Each demand and renewable gets a series of its own, so that its forecast follows its own meter."""
 
     def __init__(self, truth: Inputs, client: ForecastClient, start: int, step: int, *, live: bool) -> None:
         self._truth, self._client, self._start, self._step = truth, client, start, step
@@ -74,6 +78,8 @@ class Outlooks:
         plain["forecast"] = Forecasting()
         plain["scenarios"] = {}
         self.community = community.model_copy(update=plain)
+        self.common_series = _series_in(self.community.model_copy(update={"members": {}}))
+        self.series_of = {name: _series_in(member) for name, member in self.community.members.items()}
         uses = [(path[-1].endswith(_AGREED), use.series) for path, use in series_uses(self.community)]
         provided = community.forecast.prices.series if live and community.forecast.prices else None
         self._provided = provided

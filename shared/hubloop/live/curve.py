@@ -11,6 +11,8 @@ from hubloop.v1 import control_pb2, market_pb2
 
 BEYOND_LIMIT = 1000.0
 """What a kWh beyond the connection's limit costs, as a multiple of the price scale."""
+TOLERANCE_KW = 1e-3
+"""By so much a metered power may pass a limit without breaking it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,7 @@ class Curve:
 
     def above(self, at_kw: Floats | float, by: Floats | float) -> "Curve":
         """With `by` more for each kWh above `at_kw`, in the steps where that is finite."""
-        at_kw, by = (
-            np.broadcast_to(at_kw, self.price.shape),
-            np.where(np.isfinite(at_kw), by, np.zeros_like(self.price)),
-        )
+        by = np.where(np.isfinite(at_kw), by, np.zeros(len(self.price)))
         if not by.any():
             return self
         return Curve(self.price, np.vstack([self.at_kw, np.where(by > 0, at_kw, 0.0)]), np.vstack([self.by, by]))
@@ -48,9 +47,8 @@ class Curve:
 
     def segments(self) -> tuple[Floats, Floats]:
         """The borders in rising order, and the price of each segment, of which there is one more."""
-        order = np.argsort(self.at_kw, axis=0, kind="stable")
-        rises = np.cumsum(np.take_along_axis(self.by, order, axis=0), axis=0)
-        return np.take_along_axis(self.at_kw, order, axis=0), np.vstack([self.price, self.price + rises])
+        order = np.argsort(self.at_kw, axis=0, kind="stable") * len(self.price) + np.arange(len(self.price))
+        return self.at_kw.take(order), np.cumsum(np.concatenate([self.price[None], self.by.take(order)]), axis=0)
 
     def marginal(self, net_kw: Floats | float) -> Floats:
         """The price at `net_kw`. On a border it is midway between those on either side."""

@@ -17,7 +17,8 @@ from hubloop.times import local
 States: TypeAlias = Mapping[tuple[str, str], Mapping[str, float]]
 """By member and asset, and then by quantity. A supply's member is empty."""
 
-_CARRIED = ("level_kwh", "temperature_c", "on")
+CARRIED = ("level_kwh", "temperature_c", "on")
+"""The quantities whose value at the end of a step is a state."""
 
 
 def states_after(quantities: Quantities, inputs: Inputs, timeline: Timeline, before: States, steps: int) -> States:
@@ -29,7 +30,7 @@ def states_after(quantities: Quantities, inputs: Inputs, timeline: Timeline, bef
     found: dict[tuple[str, str], dict[str, float]] = {}
     for member, name, asset in inputs.community.assets():
         own = rows.get(Place("assets", member, name), {})
-        state = {key: float(values[-1]) for key, values in own.items() if key in _CARRIED}
+        state = {key: float(values[-1]) for key, values in own.items() if key in CARRIED}
         if isinstance(asset, Ev) and not _stays_on(asset, int(timeline.ends[steps - 1]), timeline):
             state = {}
         if isinstance(asset, Conversion):

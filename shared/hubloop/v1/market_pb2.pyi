@@ -242,6 +242,8 @@ Global___Round: _TypeAlias = Round  # noqa: Y015
 
 @_typing.final
 class Bid(_message.Message):
+    """A member's answer to a round: its net power over the horizon at that round's prices."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     MEMBER_FIELD_NUMBER: _builtins.int

@@ -22,9 +22,10 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from hubloop.v1 import dispatch_pb2 as hubloop_dot_v1_dot_dispatch__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/microhub.proto\x12\nhubloop.v1\"Y\n\rCarPreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x11\n\tdeparture\x18\x02 \x01(\x03\x12\x17\n\ntarget_soc\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_target_soc\"\xb9\x01\n\x11\x43omfortPreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x1c\n\x0fmin_temperature\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_temperature\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08setpoint\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\r\n\x05until\x18\x05 \x01(\x03\x42\x12\n\x10_min_temperatureB\x12\n\x10_max_temperatureB\x0b\n\t_setpoint\"3\n\x12\x44\x65\x61\x64linePreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0e\n\x06latest\x18\x02 \x01(\x03\">\n\x10ObjectiveWeights\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x0f\n\x07\x63omfort\x18\x02 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x03 \x01(\x01\"\xdf\x01\n\x0bPreferences\x12\'\n\x04\x63\x61rs\x18\x01 \x03(\x0b\x32\x19.hubloop.v1.CarPreference\x12.\n\x07\x63omfort\x18\x02 \x03(\x0b\x32\x1d.hubloop.v1.ComfortPreference\x12\x31\n\tdeadlines\x18\x03 \x03(\x0b\x32\x1e.hubloop.v1.DeadlinePreference\x12\x15\n\ropt_out_until\x18\x04 \x01(\x03\x12-\n\x07weights\x18\x05 \x01(\x0b\x32\x1c.hubloop.v1.ObjectiveWeights\"c\n\x15SetPreferencesRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\x12,\n\x0bpreferences\x18\x03 \x01(\x0b\x32\x17.hubloop.v1.Preferences\"\x18\n\x16SetPreferencesResponse\"5\n\x15GetPreferencesRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\"F\n\x16GetPreferencesResponse\x12,\n\x0bpreferences\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.Preferences\"B\n\x0fPlannedQuantity\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\t\x12\x0e\n\x06values\x18\x03 \x03(\x01\"G\n\nMissedWish\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0c\n\x04wish\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x0c\n\x04unit\x18\x04 \x01(\t\"T\n\nFrontPoint\x12\x12\n\nextra_cost\x18\x01 \x01(\x01\x12\x15\n\rdiscomfort_kh\x18\x02 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x03 \x01(\x01\x12\x0e\n\x06\x63hosen\x18\x04 \x01(\x08\"%\n\x06Reason\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\t\"\xd3\x01\n\x0bRollingPlan\x12\r\n\x05\x65\x64ges\x18\x01 \x03(\x03\x12\x0e\n\x06net_kw\x18\x02 \x03(\x01\x12\r\n\x05price\x18\x03 \x03(\x01\x12\x14\n\x0cprices_until\x18\x04 \x01(\x03\x12-\n\x08schedule\x18\x05 \x03(\x0b\x32\x1b.hubloop.v1.PlannedQuantity\x12*\n\nshortfalls\x18\x06 \x03(\x0b\x32\x16.hubloop.v1.MissedWish\x12%\n\x05\x66ront\x18\x07 \x03(\x0b\x32\x16.hubloop.v1.FrontPoint\"4\n\x14GetMemberPlanRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\"\x84\x01\n\x15GetMemberPlanResponse\x12\r\n\x05\x63ycle\x18\x01 \x01(\x03\x12%\n\x04plan\x18\x02 \x01(\x0b\x32\x17.hubloop.v1.RollingPlan\x12#\n\x07reasons\x18\x03 \x03(\x0b\x32\x12.hubloop.v1.Reason\x12\x10\n\x08\x66\x61llback\x18\x04 \x01(\t\"\xe3\x01\n\x0cMemberMemory\x12\x0f\n\x07version\x18\x01 \x01(\r\x12,\n\x0bpreferences\x18\x02 \x01(\x0b\x32\x17.hubloop.v1.Preferences\x12%\n\x04plan\x18\x03 \x01(\x0b\x32\x17.hubloop.v1.RollingPlan\x12;\n\nstarted_at\x18\x04 \x03(\x0b\x32\'.hubloop.v1.MemberMemory.StartedAtEntry\x1a\x30\n\x0eStartedAtEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x32\x99\x02\n\x0fMicrohubService\x12W\n\x0eSetPreferences\x12!.hubloop.v1.SetPreferencesRequest\x1a\".hubloop.v1.SetPreferencesResponse\x12W\n\x0eGetPreferences\x12!.hubloop.v1.GetPreferencesRequest\x1a\".hubloop.v1.GetPreferencesResponse\x12T\n\rGetMemberPlan\x12 .hubloop.v1.GetMemberPlanRequest\x1a!.hubloop.v1.GetMemberPlanResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/microhub.proto\x12\nhubloop.v1\x1a\x19hubloop/v1/dispatch.proto\"_\n\rCarPreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x11\n\tdeparture\x18\x02 \x01(\x03\x12\x1a\n\rdeparture_soc\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x10\n\x0e_departure_soc\"\xb9\x01\n\x11\x43omfortPreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x1c\n\x0fmin_temperature\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0fmax_temperature\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x15\n\x08setpoint\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\r\n\x05until\x18\x05 \x01(\x03\x42\x12\n\x10_min_temperatureB\x12\n\x10_max_temperatureB\x0b\n\t_setpoint\"3\n\x12\x44\x65\x61\x64linePreference\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0e\n\x06latest\x18\x02 \x01(\x03\">\n\x10ObjectiveWeights\x12\x0c\n\x04\x63ost\x18\x01 \x01(\x01\x12\x0f\n\x07\x63omfort\x18\x02 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x03 \x01(\x01\"\xdf\x01\n\x0bPreferences\x12\'\n\x04\x63\x61rs\x18\x01 \x03(\x0b\x32\x19.hubloop.v1.CarPreference\x12.\n\x07\x63omfort\x18\x02 \x03(\x0b\x32\x1d.hubloop.v1.ComfortPreference\x12\x31\n\tdeadlines\x18\x03 \x03(\x0b\x32\x1e.hubloop.v1.DeadlinePreference\x12\x15\n\ropt_out_until\x18\x04 \x01(\x03\x12-\n\x07weights\x18\x05 \x01(\x0b\x32\x1c.hubloop.v1.ObjectiveWeights\"c\n\x15SetPreferencesRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\x12,\n\x0bpreferences\x18\x03 \x01(\x0b\x32\x17.hubloop.v1.Preferences\"\x18\n\x16SetPreferencesResponse\"5\n\x15GetPreferencesRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\"F\n\x16GetPreferencesResponse\x12,\n\x0bpreferences\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.Preferences\"F\n\tShortfall\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0c\n\x04wish\x18\x02 \x01(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x0c\n\x04unit\x18\x04 \x01(\t\"T\n\nFrontPoint\x12\x12\n\nextra_cost\x18\x01 \x01(\x01\x12\x15\n\rdiscomfort_kh\x18\x02 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x03 \x01(\x01\x12\x0e\n\x06\x63hosen\x18\x04 \x01(\x08\"%\n\x06Reason\x12\r\n\x05\x61sset\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\t\"\xce\x01\n\x0bRollingPlan\x12\r\n\x05\x65\x64ges\x18\x01 \x03(\x03\x12\x0e\n\x06net_kw\x18\x02 \x03(\x01\x12\r\n\x05price\x18\x03 \x03(\x01\x12\x14\n\x0cprices_until\x18\x04 \x01(\x03\x12)\n\x08schedule\x18\x05 \x03(\x0b\x32\x17.hubloop.v1.ScheduleRow\x12)\n\nshortfalls\x18\x06 \x03(\x0b\x32\x15.hubloop.v1.Shortfall\x12%\n\x05\x66ront\x18\x07 \x03(\x0b\x32\x16.hubloop.v1.FrontPoint\"4\n\x14GetMemberPlanRequest\x12\x0c\n\x04loop\x18\x01 \x01(\t\x12\x0e\n\x06member\x18\x02 \x01(\t\"\x84\x01\n\x15GetMemberPlanResponse\x12\r\n\x05\x63ycle\x18\x01 \x01(\x03\x12%\n\x04plan\x18\x02 \x01(\x0b\x32\x17.hubloop.v1.RollingPlan\x12#\n\x07reasons\x18\x03 \x03(\x0b\x32\x12.hubloop.v1.Reason\x12\x10\n\x08\x66\x61llback\x18\x04 \x01(\t\"\xe3\x01\n\x0cMemberMemory\x12\x0f\n\x07version\x18\x01 \x01(\r\x12,\n\x0bpreferences\x18\x02 \x01(\x0b\x32\x17.hubloop.v1.Preferences\x12%\n\x04plan\x18\x03 \x01(\x0b\x32\x17.hubloop.v1.RollingPlan\x12;\n\nstarted_at\x18\x04 \x03(\x0b\x32\'.hubloop.v1.MemberMemory.StartedAtEntry\x1a\x30\n\x0eStartedAtEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x03:\x02\x38\x01\x32\x99\x02\n\x0fMicrohubService\x12W\n\x0eSetPreferences\x12!.hubloop.v1.SetPreferencesRequest\x1a\".hubloop.v1.SetPreferencesResponse\x12W\n\x0eGetPreferences\x12!.hubloop.v1.GetPreferencesRequest\x1a\".hubloop.v1.GetPreferencesResponse\x12T\n\rGetMemberPlan\x12 .hubloop.v1.GetMemberPlanRequest\x1a!.hubloop.v1.GetMemberPlanResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,42 +34,40 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_MEMBERMEMORY_STARTEDATENTRY']._loaded_options = None
   _globals['_MEMBERMEMORY_STARTEDATENTRY']._serialized_options = b'8\001'
-  _globals['_CARPREFERENCE']._serialized_start=41
-  _globals['_CARPREFERENCE']._serialized_end=130
-  _globals['_COMFORTPREFERENCE']._serialized_start=133
-  _globals['_COMFORTPREFERENCE']._serialized_end=318
-  _globals['_DEADLINEPREFERENCE']._serialized_start=320
-  _globals['_DEADLINEPREFERENCE']._serialized_end=371
-  _globals['_OBJECTIVEWEIGHTS']._serialized_start=373
-  _globals['_OBJECTIVEWEIGHTS']._serialized_end=435
-  _globals['_PREFERENCES']._serialized_start=438
-  _globals['_PREFERENCES']._serialized_end=661
-  _globals['_SETPREFERENCESREQUEST']._serialized_start=663
-  _globals['_SETPREFERENCESREQUEST']._serialized_end=762
-  _globals['_SETPREFERENCESRESPONSE']._serialized_start=764
-  _globals['_SETPREFERENCESRESPONSE']._serialized_end=788
-  _globals['_GETPREFERENCESREQUEST']._serialized_start=790
-  _globals['_GETPREFERENCESREQUEST']._serialized_end=843
-  _globals['_GETPREFERENCESRESPONSE']._serialized_start=845
-  _globals['_GETPREFERENCESRESPONSE']._serialized_end=915
-  _globals['_PLANNEDQUANTITY']._serialized_start=917
-  _globals['_PLANNEDQUANTITY']._serialized_end=983
-  _globals['_MISSEDWISH']._serialized_start=985
-  _globals['_MISSEDWISH']._serialized_end=1056
-  _globals['_FRONTPOINT']._serialized_start=1058
-  _globals['_FRONTPOINT']._serialized_end=1142
-  _globals['_REASON']._serialized_start=1144
-  _globals['_REASON']._serialized_end=1181
-  _globals['_ROLLINGPLAN']._serialized_start=1184
-  _globals['_ROLLINGPLAN']._serialized_end=1395
-  _globals['_GETMEMBERPLANREQUEST']._serialized_start=1397
-  _globals['_GETMEMBERPLANREQUEST']._serialized_end=1449
-  _globals['_GETMEMBERPLANRESPONSE']._serialized_start=1452
-  _globals['_GETMEMBERPLANRESPONSE']._serialized_end=1584
-  _globals['_MEMBERMEMORY']._serialized_start=1587
-  _globals['_MEMBERMEMORY']._serialized_end=1814
-  _globals['_MEMBERMEMORY_STARTEDATENTRY']._serialized_start=1766
-  _globals['_MEMBERMEMORY_STARTEDATENTRY']._serialized_end=1814
-  _globals['_MICROHUBSERVICE']._serialized_start=1817
-  _globals['_MICROHUBSERVICE']._serialized_end=2098
+  _globals['_CARPREFERENCE']._serialized_start=68
+  _globals['_CARPREFERENCE']._serialized_end=163
+  _globals['_COMFORTPREFERENCE']._serialized_start=166
+  _globals['_COMFORTPREFERENCE']._serialized_end=351
+  _globals['_DEADLINEPREFERENCE']._serialized_start=353
+  _globals['_DEADLINEPREFERENCE']._serialized_end=404
+  _globals['_OBJECTIVEWEIGHTS']._serialized_start=406
+  _globals['_OBJECTIVEWEIGHTS']._serialized_end=468
+  _globals['_PREFERENCES']._serialized_start=471
+  _globals['_PREFERENCES']._serialized_end=694
+  _globals['_SETPREFERENCESREQUEST']._serialized_start=696
+  _globals['_SETPREFERENCESREQUEST']._serialized_end=795
+  _globals['_SETPREFERENCESRESPONSE']._serialized_start=797
+  _globals['_SETPREFERENCESRESPONSE']._serialized_end=821
+  _globals['_GETPREFERENCESREQUEST']._serialized_start=823
+  _globals['_GETPREFERENCESREQUEST']._serialized_end=876
+  _globals['_GETPREFERENCESRESPONSE']._serialized_start=878
+  _globals['_GETPREFERENCESRESPONSE']._serialized_end=948
+  _globals['_SHORTFALL']._serialized_start=950
+  _globals['_SHORTFALL']._serialized_end=1020
+  _globals['_FRONTPOINT']._serialized_start=1022
+  _globals['_FRONTPOINT']._serialized_end=1106
+  _globals['_REASON']._serialized_start=1108
+  _globals['_REASON']._serialized_end=1145
+  _globals['_ROLLINGPLAN']._serialized_start=1148
+  _globals['_ROLLINGPLAN']._serialized_end=1354
+  _globals['_GETMEMBERPLANREQUEST']._serialized_start=1356
+  _globals['_GETMEMBERPLANREQUEST']._serialized_end=1408
+  _globals['_GETMEMBERPLANRESPONSE']._serialized_start=1411
+  _globals['_GETMEMBERPLANRESPONSE']._serialized_end=1543
+  _globals['_MEMBERMEMORY']._serialized_start=1546
+  _globals['_MEMBERMEMORY']._serialized_end=1773
+  _globals['_MEMBERMEMORY_STARTEDATENTRY']._serialized_start=1725
+  _globals['_MEMBERMEMORY_STARTEDATENTRY']._serialized_end=1773
+  _globals['_MICROHUBSERVICE']._serialized_start=1776
+  _globals['_MICROHUBSERVICE']._serialized_end=2057
 # @@protoc_insertion_point(module_scope)

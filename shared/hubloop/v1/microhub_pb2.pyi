@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from hubloop.v1 import dispatch_pb2 as _dispatch_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -26,25 +27,25 @@ class CarPreference(_message.Message):
 
     ASSET_FIELD_NUMBER: _builtins.int
     DEPARTURE_FIELD_NUMBER: _builtins.int
-    TARGET_SOC_FIELD_NUMBER: _builtins.int
+    DEPARTURE_SOC_FIELD_NUMBER: _builtins.int
     asset: _builtins.str
     departure: _builtins.int
-    target_soc: _builtins.float
+    departure_soc: _builtins.float
     """A share of the battery. Absent: as in the community file."""
     def __init__(
         self,
         *,
         asset: _builtins.str = ...,
         departure: _builtins.int = ...,
-        target_soc: _builtins.float | None = ...,
+        departure_soc: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_target_soc", b"_target_soc", "target_soc", b"target_soc"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_departure_soc", b"_departure_soc", "departure_soc", b"departure_soc"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_target_soc", b"_target_soc", "asset", b"asset", "departure", b"departure", "target_soc", b"target_soc"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_departure_soc", b"_departure_soc", "asset", b"asset", "departure", b"departure", "departure_soc", b"departure_soc"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__target_soc: _TypeAlias = _typing.Literal["target_soc"]  # noqa: Y015
-    _WhichOneofArgType__target_soc: _TypeAlias = _typing.Literal["_target_soc", b"_target_soc"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__target_soc) -> _WhichOneofReturnType__target_soc | None: ...
+    _WhichOneofReturnType__departure_soc: _TypeAlias = _typing.Literal["departure_soc"]  # noqa: Y015
+    _WhichOneofArgType__departure_soc: _TypeAlias = _typing.Literal["_departure_soc", b"_departure_soc"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__departure_soc) -> _WhichOneofReturnType__departure_soc | None: ...
 
 Global___CarPreference: _TypeAlias = CarPreference  # noqa: Y015
 
@@ -267,35 +268,7 @@ class GetPreferencesResponse(_message.Message):
 Global___GetPreferencesResponse: _TypeAlias = GetPreferencesResponse  # noqa: Y015
 
 @_typing.final
-class PlannedQuantity(_message.Message):
-    """One quantity of an asset or a link, with a value for each step, named as in a dispatch's schedule."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    ASSET_FIELD_NUMBER: _builtins.int
-    QUANTITY_FIELD_NUMBER: _builtins.int
-    VALUES_FIELD_NUMBER: _builtins.int
-    asset: _builtins.str
-    quantity: _builtins.str
-    @_builtins.property
-    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    def __init__(
-        self,
-        *,
-        asset: _builtins.str = ...,
-        quantity: _builtins.str = ...,
-        values: _abc.Iterable[_builtins.float] | None = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["asset", b"asset", "quantity", b"quantity", "values", b"values"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___PlannedQuantity: _TypeAlias = PlannedQuantity  # noqa: Y015
-
-@_typing.final
-class MissedWish(_message.Message):
+class Shortfall(_message.Message):
     """A wish that the plan misses."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -324,7 +297,7 @@ class MissedWish(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___MissedWish: _TypeAlias = MissedWish  # noqa: Y015
+Global___Shortfall: _TypeAlias = Shortfall  # noqa: Y015
 
 @_typing.final
 class FrontPoint(_message.Message):
@@ -404,9 +377,11 @@ class RollingPlan(_message.Message):
         """What one more kWh costs the member in each step."""
 
     @_builtins.property
-    def schedule(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedQuantity]: ...
+    def schedule(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.ScheduleRow]:
+        """Of the member's assets, and of the links that it sends into."""
+
     @_builtins.property
-    def shortfalls(self) -> _containers.RepeatedCompositeFieldContainer[Global___MissedWish]: ...
+    def shortfalls(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shortfall]: ...
     @_builtins.property
     def front(self) -> _containers.RepeatedCompositeFieldContainer[Global___FrontPoint]:
         """Empty where the member has nothing to trade against cost."""
@@ -418,8 +393,8 @@ class RollingPlan(_message.Message):
         net_kw: _abc.Iterable[_builtins.float] | None = ...,
         price: _abc.Iterable[_builtins.float] | None = ...,
         prices_until: _builtins.int = ...,
-        schedule: _abc.Iterable[Global___PlannedQuantity] | None = ...,
-        shortfalls: _abc.Iterable[Global___MissedWish] | None = ...,
+        schedule: _abc.Iterable[_dispatch_pb2.ScheduleRow] | None = ...,
+        shortfalls: _abc.Iterable[Global___Shortfall] | None = ...,
         front: _abc.Iterable[Global___FrontPoint] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015

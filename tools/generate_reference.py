@@ -13,16 +13,18 @@ from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
 from hubloop.assets.registry import TYPES
-from hubloop.community.fields import DailyPattern, Section, SeriesUse, Tariff, hours
+from hubloop.community.descriptions import field_descriptions
+from hubloop.community.fields import DailyPattern, Section, SeriesUse, Tariff
 from hubloop.community.json_schema import json_schema
 from hubloop.community.schema import Community
 from hubloop.community.sources import SeriesSource
 from hubloop.community.walk import measure_in
+from hubloop.durations import hours
 
 DOCS = Path(__file__).parent.parent / "docs"
 INTRODUCTION = """# Fields
 
-Every field of the [community file](community-file.md). `tools/generate_reference.py` writes this page from the schema.
+Every field of the [community file](community-file.md). `make docs` generates this page from the schema.
 
 A number with a unit may be written in any other unit of its kind. *Money* is the community's currency, and *size* the
 unit of the asset's size. A *varying* value is a number, a series' name, or one of [series use](#series-use),
@@ -84,7 +86,7 @@ def default_of(field: FieldInfo) -> str:
     return f"`{value:g}`" if isinstance(value, float) else f"`{json.dumps(value, default=str).strip(chr(34))}`"
 
 
-def row(name: str, field: FieldInfo) -> str:
+def row(name: str, field: FieldInfo, description: str) -> str:
     marks = [*parts(field), *parts(field.annotation)]
     is_duration = any(isinstance(mark, BeforeValidator) and mark.func is hours for mark in marks)
     measure = measure_in([*field.metadata, field.annotation])
@@ -98,7 +100,7 @@ def row(name: str, field: FieldInfo) -> str:
     if "list" not in kind:
         kind = ", ".join([kind, *dict.fromkeys(bounds)]).replace("≥ 0, > 0", "> 0").replace("≥ 0, ≤ 1, > 0", "> 0, ≤ 1")
     unit = "h" if is_duration else measure.unit if measure and measure.unit != "1" else ""
-    meaning = " ".join((field.description or "").split()).replace("|", "\\|")
+    meaning = " ".join(description.split()).replace("|", "\\|")
     return f"| `{field.alias or name}` | {kind} | {unit} | {default_of(field)} | {meaning} |"
 
 
@@ -109,8 +111,8 @@ def table(rows: list[str]) -> list[str]:
 
 
 def rows_of(section: type[Section]) -> dict[str, str]:
-    fields = section.model_fields.items()
-    return {name: row(name, field) for name, field in fields if name != "type" or section not in ASSETS}
+    fields = {name: field for name, field in section.model_fields.items() if name != "type" or section not in ASSETS}
+    return {name: row(name, field, field_descriptions(section).get(name, "")) for name, field in fields.items()}
 
 
 def described(section: type[Section], level: str, rows: list[str], more: str = "") -> list[str]:
@@ -169,7 +171,7 @@ def main() -> int:
     ]
     if "--check" in sys.argv[1:]:
         for name in stale:
-            print(f"docs/{name} is out of date. Run tools/generate_reference.py.")
+            print(f"docs/{name} is out of date, so run `make docs`.")
         return bool(stale)
     for name in stale:
         (DOCS / name).write_text(files[name], "utf-8")

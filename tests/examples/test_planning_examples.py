@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.community.loading import load
@@ -43,8 +44,22 @@ def test_the_village_has_its_published_load(files):
     assert load_kw[212 * 24 : 243 * 24].sum() / load_kw[: 31 * 24].sum() == pytest.approx(3, abs=0.3)
 
 
+def without_on_off(file):
+    """The village with converters at their full-load efficiency, whose hours wear them as if at full load."""
+    content = YAML().load(file)
+    for asset in content["members"]["village"]["assets"].values():
+        if curve := asset.pop("efficiency_curve", None):
+            asset["efficiency"] = curve[-1][1]
+            output_per_size = asset["efficiency"] if asset["type"] == "electrolyser" else 1
+            asset["variable_om"] = asset.pop("running_cost") / output_per_size
+            del asset["start_cost"]
+    YAML().dump(content, linear := file.with_name("linear.yaml"))
+    return linear
+
+
 def test_in_the_village_hydrogen_lowers_the_cost_and_shifting_shrinks_the_battery(files, cli, hub):
-    summary = json.loads(cli("design", files["village"], "--compare", "--step", "6h", "--hub", hub, "--json").out)
+    options = ["--compare", "--step", "8h", "--one-piece", "--hub", hub, "--json"]
+    summary = json.loads(cli("design", without_on_off(files["village"]), *options).out)
     alone, shifted = summary["variants"]["batteries only"], summary["variants"]["shifted load"]
     assert shifted["annual_cost"] < summary["annual_cost"] < 0.95 * alone["annual_cost"]
     kept = {

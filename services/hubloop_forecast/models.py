@@ -106,12 +106,15 @@ def _linear_terms(features: Features) -> Floats:
 
 
 def _fit_linear(terms: Floats, change: Floats, weights: Floats, days: int) -> Floats:
-    """Ridge regressions with Huber's weights: a wide limit for the mean, and then a narrow one for the median."""
+    """Ridge regressions with Huber's weights: a wide limit for the mean, and then a narrow one for the median.
+
+    `terms` is overwritten.
+    """
     weights = weights / weights.sum()
-    scales = np.sqrt(terms**2 @ weights)
+    scales = np.sqrt(np.einsum("tp,tp,p->t", terms, terms, weights))
     scales[scales <= 1e-6 * scales[0]] = np.inf
-    terms = terms / scales[:, None]
-    residuals, found = change, list[Floats]()
+    terms /= scales[:, None]
+    residuals, found, weighted = change, list[Floats](), np.empty_like(terms)
     for width, rounds in ((2.5, 2), (0.15, 4)):
         for _ in range(rounds):
             limit = width * (weights @ np.abs(residuals)) + 1e-30
@@ -119,7 +122,7 @@ def _fit_linear(terms: Floats, change: Floats, weights: Floats, days: int) -> Fl
             trust /= trust.sum()
             # The less the terms leave unexplained, the less they need holding back.
             noise = weights @ residuals**2 / (weights @ change**2 + 1e-30)
-            weighted = terms * np.sqrt(trust)
+            np.multiply(terms, np.sqrt(trust), out=weighted)
             penalty = (noise / days + 1e-6) * np.eye(len(terms))
             coefficients = np.linalg.solve(weighted @ weighted.T + penalty, terms @ (trust * change))
             residuals = change - coefficients @ terms

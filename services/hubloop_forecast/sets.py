@@ -2,11 +2,13 @@
 
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from hubloop.arrays import Floats
 from hubloop.community.inputs import Inputs
+from hubloop.crew import usable_cores
 from hubloop.errors import InputError
 from hubloop.series.series import Series
 from hubloop.times import DAY, HOUR, local_text
@@ -21,6 +23,7 @@ from hubloop_forecast.subjects import Subject, no_such_series
 # A stamp further from a series' other readings is a fault of the sender's clock, and would fill the memory.
 _FARTHEST_READING = 30 * 366 * DAY
 _NOTES_OF_A_KIND = 5
+_MOST_THREADS = 4
 
 
 class ForecastSet:
@@ -36,6 +39,8 @@ class ForecastSet:
         """What every answer says, such as that a provider is down, by who says it."""
         self._with_trees = with_trees
         self._learns_when_asked = learns_when_asked
+        # numpy does most of a fit without the interpreter's lock. A live hub leaves the other cores to its cycles.
+        self._threads = min(usable_cores(), _MOST_THREADS) if learns_when_asked else 1
         self._learning = threading.Lock()
         self._peers: dict[Kind, tuple[int, Floats | None]] = {}
 
@@ -63,12 +68,22 @@ class ForecastSet:
         self, origin: int, names: Iterable[str] = (), before_each: Callable[[float], object] = lambda _: None
     ) -> None:
         """Bring the models up to date where that is due. `before_each` is told the share that is done."""
-        due = [forecaster for forecaster in self._named(names).values() if forecaster.is_due(origin)]
-        for done, forecaster in enumerate(due):
-            before_each(done / len(due))
-            with self._learning:
-                if forecaster.is_due(origin):
-                    forecaster.learn(origin, self._with_trees)
+        named = self._named(names).values()
+        if not any(forecaster.is_due(origin) for forecaster in named):
+            return
+        with self._learning:
+            due = [forecaster for forecaster in named if forecaster.is_due(origin)]
+            for forecaster in due:
+                # Series share their weather, which two threads must not both lay out.
+                self.locality.driver(forecaster.subject)
+            threads = ThreadPoolExecutor(self._threads)
+            try:
+                fits = [threads.submit(forecaster.learn, origin, self._with_trees) for forecaster in due]
+                for done, fit in enumerate(fits):
+                    before_each(done / len(fits))
+                    fit.result()
+            finally:
+                threads.shutdown(cancel_futures=True)
 
     def forecast(self, question: Question, names: Sequence[str] = ()) -> dict[str, Forecast]:
         if self._learns_when_asked:

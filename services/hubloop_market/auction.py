@@ -44,7 +44,7 @@ class Auction:
         self._errors: list[float] = []
         self._parts = self._planned(self._plan(0))
         self._net_kw = {member: self._forecast(member) for member in self._most_kw}
-        others = [] if isinstance(method, OneRound) else list(range(1, len(opening.plans)))
+        others = [] if isinstance(method, OneRound) or opening.published else list(range(1, len(opening.plans)))
         self._ranks_to_try = [*others, 0] if others else []
         self.round = market_pb2.Round()
         self._begin(0)

@@ -22,7 +22,6 @@ from hubloop_microhub.controller import Controller
 from hubloop_microhub.memory import Memories
 from hubloop_microhub.penalty import is_sound
 from hubloop_microhub.situation import Situation
-from hubloop_microhub.tradeoff import prepare
 
 _OWN_DEADLINE = 0.85
 """The share of the time allowed after which members stop waiting for the market."""
@@ -60,7 +59,6 @@ class Microhubs:
             for group in groups
         ]
         self._by_member = {name: one for group, one in zip(groups, self._controllers, strict=True) for name in group}
-        prepare(self._community, self._members)
         self._cycle = control_pb2.Cycle(edges=[setup.start - 1])
         self._readings: dict[int, dict[str, gateway_pb2.Readings]] = defaultdict(dict)
         self._outlooks: dict[int, dict[str, control_pb2.MemberOutlook]] = defaultdict(dict)

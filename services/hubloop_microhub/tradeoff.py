@@ -9,7 +9,6 @@ import numpy as np
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.building import Building
 from hubloop.community.fields import ELECTRICITY
-from hubloop.community.schema import Community
 from hubloop.errors import OutOfTimeError
 from hubloop.model.builder import Terms
 from hubloop.model.highs import Deadline, Point
@@ -38,14 +37,6 @@ class Objective:
     weight: float
     within: int
     beyond: int
-
-
-def prepare(community: Community, members: Sequence[str]) -> None:
-    """Load TOPSIS if it will be needed, which takes seconds that no cycle can spare."""
-    for member in (community.members[name] for name in members):
-        if member.weights.co2 or any(getattr(asset, "setpoint", None) is not None for asset in member.assets.values()):
-            rank([[0, 1], [1, 0]], [1, 1])
-            return
 
 
 def objectives_of(operation: Operation, member: str) -> list[Objective]:

@@ -31,8 +31,9 @@ def measure_cycles(members, cycles):
     ticks, clearings, peak_bytes, largest = [], [], 0, 0
     with watched_hub() as watched, closing(watched.deliveries(street(members, 1), 1)) as deliveries:
         for kind, delivery in deliveries:
-            now, usage = time.perf_counter(), watched.usage()
-            peak_bytes = max(peak_bytes, sum(resident for _, resident in usage.values()))
+            if kind in ("tick", "clearing", ""):
+                now, usage = time.perf_counter(), watched.usage()
+                peak_bytes = max(peak_bytes, sum(resident for _, resident in usage.values()))
             largest = max(largest, len(delivery.payload) if delivery else 0)
             clearings += [delivery.read(market_pb2.Clearing)] if kind == "clearing" else []
             ticks += [(now, usage)] if kind == "tick" else []

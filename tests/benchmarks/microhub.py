@@ -8,7 +8,6 @@ import statistics
 import sys
 import time
 
-from hubloop_microhub.tradeoff import prepare
 from tests.microhub.rig import Rig, every_type
 
 
@@ -24,7 +23,6 @@ def seconds_to_plan(hour, cycle):
 
 
 def main():
-    prepare(every_type().community, ["home"])
     for minutes in map(int, sys.argv[1:] or (15, 10, 5)):
         times = [seconds_to_plan(hour, minutes * 60) for hour in range(0, 24, 3)]
         print(f"{minutes:2}-minute steps: median {statistics.median(times):.2f} s, slowest {max(times):.2f} s")

@@ -63,17 +63,18 @@ class WatchedHub:
                     yield delivery.topic.rpartition("/")[2] if delivery else "", delivery
                 running.result()
             finally:
-                self.hub.stop("operator")
+                # This fails a run that is still going, which need not then finish its cycle.
+                self.hub.stop("microhub")
 
     def usage(self):
         """By service, with its child processes: CPU seconds so far, and resident bytes."""
-        found = {}
-        for name, process in self.hub.processes.items():
-            seconds = resident = 0
-            for each in (parent := psutil.Process(process.pid), *parent.children(recursive=True)):
-                with suppress(psutil.NoSuchProcess):
-                    seconds, resident = seconds + sum(each.cpu_times()[:4]), resident + each.memory_info().rss
-            found[name] = np.array([seconds, resident])
+        found = {name: np.zeros(2) for name in self.hub.processes}
+        names = {process.pid: name for name, process in self.hub.processes.items()}
+        for each in psutil.Process().children(recursive=True):
+            with suppress(psutil.NoSuchProcess, KeyError):
+                # Parents are listed before their children.
+                name = names[each.pid] = names.get(each.pid) or names[each.ppid()]
+                found[name] += sum(each.cpu_times()[:4]), each.memory_info().rss
         return found
 
 

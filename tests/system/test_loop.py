@@ -9,6 +9,7 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from decimal import Decimal
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -16,12 +17,17 @@ import pytest
 
 from hubloop.community.loading import load
 from hubloop.transport.codec import inputs_to_message, result_from_message
+from hubloop.transport.failures import NotFoundError
 from hubloop.transport.runs import HubClient
-from hubloop.v1 import study_pb2
+from hubloop.transport.service import Settings, running
+from hubloop.v1 import live_pb2, study_pb2
 from hubloop_cli.launcher import launch
+from hubloop_operator.loop.microhubs import microhub_of
+from tests.system import fast_hub
 from tests.waiting import all_end, eventually
 
-SERVICES = ["dispatch", "forecast", "gateway", "market", "microhub", "device", "operator"]
+SERVICES = ["dispatch", "forecast", "gateway", "market", "microhub", "device"]
+FAR = "microhub-east"
 HOME, STORE = "Haus 1/2. #家", "the + battery"
 HOURS = np.arange(24 * 9)
 LOAD = np.round(2 + np.sin(HOURS / 24 * 2 * np.pi) + np.random.default_rng(3).uniform(0, 1, len(HOURS)), 2)
@@ -80,14 +86,21 @@ links:
 
 @pytest.fixture(scope="module")
 def loop_hub(tmp_path_factory):
-    with launch(SERVICES, tmp_path_factory.mktemp("hub"), broker=True) as launched:
-        yield launched
+    """With a second micro-hub, which has a state folder of its own and knows only the broker."""
+    state = tmp_path_factory.mktemp("hub")
+    with (
+        launch(SERVICES, state, broker=True) as hub,
+        launch(["microhub"], state / "far", changes={"microhub": {"broker": hub.broker}}) as far,
+    ):
+        peers = {**hub.addresses, FAR: far.addresses["microhub"]}
+        with running(Settings("operator", state, peers=peers, broker=hub.broker)) as operator:
+            yield SimpleNamespace(state=state, operator=operator)
 
 
 def simulate(hub, folder, text, start="2026-01-09", **options):
     (path := folder / f"{abs(hash((text, str(options))))}.yaml").write_text(text, "utf-8")
     study = study_pb2.Study(inputs=inputs_to_message(load(path)), simulate={"start": start, **options})
-    with closing(HubClient(hub.addresses["operator"])) as client:
+    with closing(HubClient(hub.operator.address)) as client:
         return result_from_message(client.run(study, lambda _: None)[1])
 
 
@@ -148,6 +161,21 @@ def test_the_future_does_not_reach_the_present_and_loops_do_not_mix(days):
     assert first["metered_kw",][48] - second["metered_kw",][48] == pytest.approx(LOAD[-12] - 0.5)
 
 
+def test_each_micro_hub_takes_its_share_of_a_live_loop(loop_hub, tmp_path):
+    (file := tmp_path / "c.yaml").write_text(street(), "utf-8")
+    operator, hub = loop_hub.operator, SimpleNamespace(addresses={"operator": loop_hub.operator.address})
+    fast_hub.start(hub, live_pb2.LiveOptions(inputs=inputs_to_message(load(file)), simulated_devices=True))
+    try:
+        status = eventually(lambda: (found := fast_hub.status(hub)).clearing.cycle and found, 240)
+        assert (status.clearing.rounds > 1, status.clearing.absent, status.problem) == (True, 0, "")
+        channels = {microhub_of(operator, "live", member) for member in (HOME, STORE)}
+        assert channels == {operator.channel("microhub"), operator.channel(FAR)}
+        with pytest.raises(NotFoundError, match="No micro-hub has a member 'nobody'"):
+            microhub_of(operator, "live", "nobody")
+    finally:
+        fast_hub.stop(hub)
+
+
 @pytest.mark.parametrize("coordination", ["COORDINATION_ADMM", "COORDINATION_CENTRAL"])
 def test_an_island_with_a_heat_link_on_the_day_that_clocks_change(loop_hub, tmp_path, coordination):
     day = simulate(loop_hub, tmp_path, ISLAND, "2026-03-29", coordination=coordination)
@@ -197,7 +225,7 @@ members:
 
 def test_the_command_writes_its_report_and_leaves_no_store(loop_hub, cli, tmp_path, browser):
     (tmp_path / "c.yaml").write_text(street(), "utf-8")
-    hub = loop_hub.addresses["operator"]
+    hub = loop_hub.operator.address
     done = cli("simulate", "c.yaml", "--start", "2026-01-01", "--coordination", "none", "--hub", hub, "--out", "o")
     assert (done.code, done.err) == (0, "")
     assert "no past at the start" in done.out
@@ -209,7 +237,7 @@ def test_the_command_writes_its_report_and_leaves_no_store(loop_hub, cli, tmp_pa
     page.goto((tmp_path / "o" / "report.html").as_uri())
     page.wait_for_selector(".js-plotly-plot")
     assert HOME in page.inner_text("body")
-    assert not [path for name in ("market", "gateway") for path in (loop_hub.state / name).iterdir()]
+    assert not [path for name in ("market", "gateway") for path in (loop_hub.state / name).glob("sim-*")]
 
 
 @pytest.mark.parametrize(
@@ -222,7 +250,7 @@ def test_the_command_writes_its_report_and_leaves_no_store(loop_hub, cli, tmp_pa
 )
 def test_bad_input_is_named(loop_hub, cli, tmp_path, arguments, code, words):
     (tmp_path / "c.yaml").write_text(street(), "utf-8")
-    done = cli("simulate", "c.yaml", "--hub", loop_hub.addresses["operator"], *arguments)
+    done = cli("simulate", "c.yaml", "--hub", loop_hub.operator.address, *arguments)
     assert (done.code, words in done.err) == (code, True), done.err
 
 

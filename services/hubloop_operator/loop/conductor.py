@@ -20,6 +20,7 @@ from hubloop.live.horizon import edges_from, planned
 from hubloop.live.model_error import with_error
 from hubloop.live.site import describe
 from hubloop.model.seasons import design_levels
+from hubloop.model.states import States
 from hubloop.times import day_span, local, local_text
 from hubloop.transport.clock import clock_of
 from hubloop.transport.codec import inputs_to_message, series_to_message
@@ -183,18 +184,19 @@ class Conductor:
         lacks_prices = self._live and outlook.prices_until < max(end - _PRICES_MAY_LACK, start + 1)
         if self.day.provisional and lacks_prices:
             return False
+        self.day = replace(self.plan_on(outlook, start, end, self.states), provisional=lacks_prices)
+        return True
+
+    def plan_on(self, outlook: Outlook, start: int, end: int, states: States) -> Day:
+        """The plans from `start` to the local midnight `end`. It changes nothing here, so any thread may call it."""
         expected = as_lived(outlook.inputs, start, end, self._setup.cycle_seconds)
-        states = {key: dict(state) for key, state in self.states.items()}
+        aims = {key: dict(state) for key, state in states.items()}
         for key, level in design_levels(self.assignment.design, end).items():
-            states.setdefault(key, {})["final_level_kwh"] = level
+            aims.setdefault(key, {})["final_level_kwh"] = level
         grids = [supply for supply in expected.community.supplies.values() if supply.carrier == ELECTRICITY]
         peak_kw = sum(grid.peak_so_far for grid in grids) if self._is_first_month(start) else 0.0
         peak_kw = max(peak_kw, self.peaks_kw.get(self._month(start), 0.0))
-        self.day = plan_day(
-            expected, states, start, self._setup.cycle_seconds, peak_kw, self.assignment.plans, self._ask
-        )
-        self.day = replace(self.day, provisional=lacks_prices)
-        return True
+        return plan_day(expected, aims, start, self._setup.cycle_seconds, peak_kw, self.assignment.plans, self._ask)
 
     def conduct(self) -> None:
         """Open the cycle that was last metered, and wait until the devices have their set-points."""
@@ -211,7 +213,8 @@ class Conductor:
         opening = market_pb2.Opening(
             cycle=message,
             participants=terms.participants(inputs, edges),
-            plans=self.day.plans,
+            plans=map(terms.without_schedules, self.day.plans),
+            published=self.day.published,
             spread_kw=math.hypot(outlook.spread_kw, terms.device_spread_kw(inputs, edges)),
             links=terms.link_terms(inputs),
         )

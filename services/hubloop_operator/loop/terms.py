@@ -10,7 +10,7 @@ from hubloop.assets.sized import Sized
 from hubloop.assets.supply import Supply
 from hubloop.community.fields import ELECTRICITY, Varying
 from hubloop.community.inputs import Inputs
-from hubloop.v1 import control_pb2, market_pb2
+from hubloop.v1 import control_pb2, dispatch_pb2, market_pb2
 
 _PRICE_WITHOUT_ANY = 0.3
 _DEVICE_ERROR = 0.35
@@ -95,6 +95,14 @@ def device_spread_kw(inputs: Inputs, edges: Integers) -> float:
             yields = [inputs.values(next(iter(mode.yields.values())), edges[:1], edges[1:2]) for mode in asset.modes()]
             powers.append(asset.largest / (1.0 if asset.size_counts_input else max(float(np.min(yields)), 0.1)))
     return _DEVICE_ERROR * float(np.linalg.norm(powers))
+
+
+def without_schedules(plan: dispatch_pb2.Plan) -> dispatch_pb2.Plan:
+    """The market needs only net powers. Schedules would take a large community beyond the largest message."""
+    brief = dispatch_pb2.Plan(start=plan.start, step_seconds=plan.step_seconds, bid_kw=plan.bid_kw)
+    for part in plan.members:
+        brief.members.add(member=part.member, net_kw=part.net_kw)
+    return brief
 
 
 def link_terms(inputs: Inputs) -> list[market_pb2.LinkTerms]:

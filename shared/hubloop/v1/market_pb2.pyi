@@ -108,15 +108,18 @@ class Opening(_message.Message):
     PLANS_FIELD_NUMBER: _builtins.int
     SPREAD_KW_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
+    PUBLISHED_FIELD_NUMBER: _builtins.int
     spread_kw: _builtins.float
     """By how much the community's net power in this cycle may well miss its forecast."""
+    published: _builtins.bool
+    """An operator has published the first plan, so no other is tried."""
     @_builtins.property
     def cycle(self) -> _control_pb2.Cycle: ...
     @_builtins.property
     def participants(self) -> _containers.RepeatedCompositeFieldContainer[Global___Participant]: ...
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[_dispatch_pb2.Plan]:
-        """The day's plans, the best first."""
+        """The day's plans, the best first, with only their net powers."""
 
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkTerms]: ...
@@ -128,10 +131,11 @@ class Opening(_message.Message):
         plans: _abc.Iterable[_dispatch_pb2.Plan] | None = ...,
         spread_kw: _builtins.float = ...,
         links: _abc.Iterable[Global___LinkTerms] | None = ...,
+        published: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "links", b"links", "participants", b"participants", "plans", b"plans", "spread_kw", b"spread_kw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycle", b"cycle", "links", b"links", "participants", b"participants", "plans", b"plans", "published", b"published", "spread_kw", b"spread_kw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1,4 +1,4 @@
-"""The tables of the run history and the action log, and opening a database at their version."""
+"""The tables of the run history, the action log and the forecast scores, and opening a database at their version."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -45,6 +45,15 @@ actions = sql.Table(
     sql.Column("number", sql.Integer, primary_key=True),
     sql.Column("at", sql.Double, nullable=False),
     *(sql.Column(name, sql.String, nullable=False) for name in ("user", "role", "name", "subject", "outcome")),
+)
+forecast_scores = sql.Table(
+    "forecast_scores",
+    metadata,
+    sql.Column("start", sql.BigInteger, primary_key=True),
+    sql.Column("subject", sql.String, primary_key=True),
+    sql.Column("seconds", sql.Integer, nullable=False),
+    *(sql.Column(name, sql.Double, nullable=False) for name in ("forecast_kw", "measured_kw")),
+    sql.Column("yesterday_kw", sql.Double),
 )
 
 

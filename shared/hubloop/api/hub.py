@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-from google.protobuf.json_format import MessageToDict
 
 from hubloop.access.credentials import read_credentials
 from hubloop.api.community import Community
@@ -26,7 +25,7 @@ from hubloop.results import Column, Progress, Table
 from hubloop.studies.files import RunFiles
 from hubloop.studies.requests import Needs, Request, request_of
 from hubloop.transport.addresses import split_address
-from hubloop.transport.books import Books, open_books
+from hubloop.transport.books import Books, as_plain, open_books
 from hubloop.transport.codec import result_from_message, series_from_message
 from hubloop.transport.runs import HubClient, state_name
 from hubloop.transport.topics import LIVE
@@ -39,8 +38,8 @@ class Hub:
     `credentials` is a file from `hubloop access enrol`; the default is `$HUBLOOP_CREDENTIALS`. Without an address it
     is a hub of this program's own, whose services start when they are first needed and stay warm until it closes.
 
-    The books (`bills`, `ledger`, `feedback`, `telemetry`) are of a calendar `month` as YYYY-MM, by default this one,
-    or of so many `days` from the local date `start`, by default up to now.
+    The books (`bills`, `ledger`, `feedback`, `forecast_skill`, `telemetry`) are of a calendar `month` as YYYY-MM, by
+    default this one, or of so many `days` from the local date `start`, by default up to now.
     """
 
     def __init__(self, address: str | None = None, credentials: str | os.PathLike[str] | None = None) -> None:
@@ -140,7 +139,15 @@ class Hub:
         books = self._books(month, start, days)
         if not (found := books.feedback()).cycles:
             raise books.nothing_settled()
-        return MessageToDict(found, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
+        return as_plain(found)
+
+    def forecast_skill(
+        self, *, month: str | None = None, start: str | date | None = None, days: int | None = None
+    ) -> pd.DataFrame:
+        """How the day-ahead forecasts of `demand` and `renewables` did, also against "the same as yesterday"."""
+        names = ["subject", "skill", "mae_kw", "baseline_mae_kw", "bias_kw", "mean_kw", "cycles"]
+        rows = [as_plain(each) for each in self._books(month, start, days).forecast_skill()]
+        return pd.DataFrame(rows, columns=names).set_index("subject")
 
     def telemetry(
         self,

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from hubloop.api.frames import frame_of
-from hubloop.report.page import render_brief, report_of
+from hubloop.report.page import brief_of, render_brief
 from hubloop.studies.files import RunFiles, summary_of
 from hubloop.studies.folder import REPORT, write_folder
 
@@ -36,11 +36,11 @@ class Result:
         return str(self._files)
 
     def __repr__(self) -> str:
-        figures = (f"{each.label} {each.text} {each.unit}".strip() for each in report_of(self._outcome).figures[:3])
+        figures = (f"{each.label} {each.text} {each.unit}".strip() for each in brief_of(self._outcome).figures[:3])
         return f"<Result of {self}: {'; '.join(figures)}>"
 
     def _repr_html_(self) -> str:
-        return render_brief(report_of(self._outcome))
+        return render_brief(brief_of(self._outcome))
 
     @property
     def kind(self) -> str:
@@ -71,4 +71,4 @@ class Result:
         return write_folder(None if folder is None else Path(folder), self.kind, [self.run_id], self._files.texts())
 
     def _file(self, name: str) -> str | None:
-        return self._files._file(name)
+        return self._files.text(name)

@@ -3,7 +3,7 @@
 import importlib
 import importlib.util
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,14 +34,21 @@ def notes_of(outcome: Outcome) -> list[str]:
 
 
 def report_of(outcome: Outcome) -> Report:
-    """By the module of the kind's name. A kind without one shows the plain values of its summary."""
+    brief = brief_of(outcome)
+    if importlib.util.find_spec(name := f"hubloop.report.{outcome.kind}") is None:
+        return brief
+    return replace(brief, sections=importlib.import_module(name).sections(outcome))
+
+
+def brief_of(outcome: Outcome) -> Report:
+    """Without the sections, by the module of the kind's name. A kind without one shows its summary's plain values."""
     title, notes = outcome.kind.capitalize(), notes_of(outcome)
     if importlib.util.find_spec(name := f"hubloop.report.{outcome.kind}") is None:
         plain = [Figure(key, value) for key, value in outcome.summary.items() if isinstance(value, str | int | float)]
         return Report(title, outcome.inputs, plain, [], notes=notes)
     module = importlib.import_module(name)
     listings = module.listings(outcome) if hasattr(module, "listings") else []
-    return Report(title, outcome.inputs, module.figures(outcome), module.sections(outcome), listings, notes)
+    return Report(title, outcome.inputs, module.figures(outcome), [], listings, notes)
 
 
 def render(report: Report) -> str:

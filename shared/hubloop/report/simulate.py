@@ -5,36 +5,19 @@ from collections import defaultdict
 import numpy as np
 
 from hubloop.arrays import Floats
-from hubloop.report.charts import Trace, bar_chart, time_chart
+from hubloop.report.bills import Bill, InCents, bill_blocks
+from hubloop.report.charts import Trace, time_chart
 from hubloop.report.colours import (
     AGREED,
     BUYING,
-    GREY,
     METERED,
-    PALETTE,
     PLANNED,
     SELLING,
     asset_colour,
     carrier_colour,
 )
 from hubloop.report.comfort import comfort_figures, comfort_sections
-from hubloop.report.parts import Block, Cell, Figure, Listing, Outcome, Section, cell_text
-
-_MOST_CHARTED = 40
-_GROUPS = {
-    "Grid": ("bought", "sold"),
-    "Shared": ("shared_in", "shared_out", "sharing_fee"),
-    "Imbalance": ("imbalance",),
-    "Peak": ("peak",),
-    "Flexibility": ("flexibility",),
-}
-_OTHER = "Fuel and heat"
-
-
-class _InCents(Listing):
-    @property
-    def texts(self) -> list[list[str]]:
-        return [[cell_text(cell, 2) for cell in row] for row in self.rows]
+from hubloop.report.parts import Block, Figure, Listing, Outcome, Section
 
 
 def figures(outcome: Outcome) -> list[Figure]:
@@ -56,7 +39,7 @@ def figures(outcome: Outcome) -> list[Figure]:
 def listings(outcome: Outcome) -> list[Listing]:
     currency, members = outcome.currency, outcome.summary["members"]
     rows = [[name, each["bill"], each["alone"], each["mismatch_kwh"]] for name, each in members.items()]
-    bills = _InCents("Bills", ["Member", f"Bill ({currency})", f"Alone ({currency})", "Off its plan (kWh)"], rows)
+    bills = InCents("Bills", ["Member", f"Bill ({currency})", f"Alone ({currency})", "Off its plan (kWh)"], rows)
     return [bills, _findings(outcome)]
 
 
@@ -134,26 +117,12 @@ def _price(outcome: Outcome) -> Section:
 def _bills(outcome: Outcome) -> Section:
     summary, currency = outcome.summary, outcome.currency
     members, items, _, amounts = (column.values for column in outcome.result.tables["statements"].columns)
-    sums: dict[tuple[str, str], float] = defaultdict(float)
+    owed: dict[str, dict[str, float]] = defaultdict(dict)
     for member, item, amount in zip(members, items, amounts, strict=True):
-        sums[str(member), next((name for name, held in _GROUPS.items() if item in held), _OTHER)] += float(amount)
-    groups = [group for group in (*_GROUPS, _OTHER) if any(key[1] == group for key in sums)]
-    rows: list[list[Cell]] = []
-    for name, member in summary["members"].items():
-        parts = [sums[name, group] for group in groups]
-        rows.append([name, *parts, sum(parts), member["alone"]])
-    blocks: list[Block] = [
-        f"The bills add up to the {summary['bill']:,.2f} {currency} that the community owes its supplies. 'Alone' is "
-        "what a member would have paid on the same terms by itself, with its own bid and its own imbalance. "
-        "'Flexibility' pays those who moved for the others."
-    ]
-    if 1 < len(rows) <= _MOST_CHARTED:
-        traces = [Trace("In the community", [member["bill"] for member in summary["members"].values()], PALETTE[0])]
-        if None not in (alone := [member["alone"] for member in summary["members"].values()]):
-            traces.append(Trace("Alone", alone, GREY))
-        blocks.append(bar_chart("Each member's bill", list(summary["members"]), currency, traces))
-    blocks.append(_InCents(f"Statements, in {currency}", ["Member", *groups, "Bill", "Alone"], rows))
-    return Section("Bills", blocks)
+        owed[str(member)][str(item)] = float(amount)
+    bills = {name: Bill(owed[name], member["alone"]) for name, member in summary["members"].items()}
+    text = f"The bills add up to the {summary['bill']:,.2f} {currency} that the community owes its supplies."
+    return Section("Bills", bill_blocks(text, bills, currency))
 
 
 def _saving(outcome: Outcome) -> Section:
@@ -165,7 +134,7 @@ def _saving(outcome: Outcome) -> Section:
     }
     rows = [[label, other[key], summary[key], other[key] - summary[key]] for key, label in names.items()]
     text = "The same days were simulated a second time, with each member planning alone at the supply's prices."
-    return Section("What coordination saved", [text, _InCents("", ["", "Without", "With", "Saved"], rows)])
+    return Section("What coordination saved", [text, InCents("", ["", "Without", "With", "Saved"], rows)])
 
 
 def _findings(outcome: Outcome) -> Listing:

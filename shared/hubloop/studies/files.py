@@ -34,9 +34,12 @@ class RunFiles:
         return [REPORT, SUMMARY, *[DESIGN] * message.HasField("design"), *tables, *sorted(message.files)]
 
     def texts(self) -> dict[str, str]:
-        return {name: self._file(name) or "" for name in self.names()}
+        return {name: self.text(name) or "" for name in self.names()}
 
     def _file(self, name: str) -> str | None:
+        return self.text(name)
+
+    def text(self, name: str) -> str | None:
         outcome = self.outcome
         if name not in self.names():
             return None

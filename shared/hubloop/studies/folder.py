@@ -47,19 +47,24 @@ def plain_name(name: str) -> str:
     return re.sub(r"^\W|[^\w.-]", "_", name)
 
 
+def folder_files(kind: str, run_ids: list[str], files: Mapping[str, str]) -> dict[str, str]:
+    """`files` under plain names, after the manifest that lists them."""
+    files = {plain_name(name): text for name, text in files.items()}
+    manifest = {"format": FORMAT, "kind": kind, "runs": run_ids, "files": sorted(files)}
+    return {MANIFEST: json.dumps(manifest, indent=2) + "\n", **files}
+
+
 def write_folder(folder: Path | None, kind: str, run_ids: list[str], files: Mapping[str, str]) -> Path:
     """Write `files`, by name, to `folder` or to a new one under runs/."""
-    files = {plain_name(name): text for name, text in files.items()}
-    earlier = check_folder(folder, kind, files)
+    everything = folder_files(kind, run_ids, files)
+    earlier = check_folder(folder, kind, [name for name in everything if name != MANIFEST])
     folder = folder or _new_folder(kind)
     folder.mkdir(parents=True, exist_ok=True)
-    manifest = {"format": FORMAT, "kind": kind, "runs": run_ids, "files": sorted(files)}
     # All is written aside first, so that a full disk or Ctrl-C does not leave a mix of two runs.
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-        everything = {MANIFEST: json.dumps(manifest, indent=2) + "\n", **files}
         for name, text in everything.items():
             Path(aside, name).write_text(text, "utf-8", newline="")
-        for name in set(earlier) - set(files):
+        for name in set(earlier) - set(everything):
             (folder / name).unlink(missing_ok=True)
         for name in everything:
             Path(aside, name).replace(folder / name)

@@ -3,13 +3,26 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
+
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
 
 from hubloop.errors import InputError
 from hubloop.studies.values import iso_date
 from hubloop.times import day_span, local
 from hubloop.transport.runs import HubClient
 from hubloop.transport.topics import LIVE
-from hubloop.v1 import gateway_pb2, gateway_pb2_grpc, live_pb2, live_pb2_grpc, market_pb2, market_pb2_grpc
+from hubloop.v1 import (
+    gateway_pb2,
+    gateway_pb2_grpc,
+    live_pb2,
+    live_pb2_grpc,
+    market_pb2,
+    market_pb2_grpc,
+    review_pb2,
+    review_pb2_grpc,
+)
 
 MOST_DAYS = 3660
 
@@ -48,6 +61,11 @@ class Books:
         with self.client.calling():
             return self._market().GetFeedback(market_pb2.GetFeedbackRequest(period=self.period))
 
+    def forecast_skill(self) -> Sequence[review_pb2.ForecastSkill]:
+        request = review_pb2.GetForecastSkillRequest(period=self.period)
+        with self.client.calling():
+            return review_pb2_grpc.ReviewServiceStub(self.client.channel).GetForecastSkill(request).subjects
+
     def telemetry(self, members: Sequence[str] = ()) -> list[gateway_pb2.FetchTelemetryResponse]:
         request = gateway_pb2.FetchTelemetryRequest(
             loop=LIVE, start=self.period.start, end=self.period.end, members=members
@@ -60,6 +78,11 @@ class Books:
 
     def _market(self) -> market_pb2_grpc.MarketServiceStub:
         return market_pb2_grpc.MarketServiceStub(self.client.channel)
+
+
+def as_plain(message: Message) -> dict[str, Any]:
+    """An answer as JSON holds it, with its zeros."""
+    return MessageToDict(message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
 
 
 def open_books(client: HubClient, month: str | None, start: str | date | None, days: int | None) -> Books:

@@ -13,12 +13,13 @@ from hubloop.community.loading import load
 from hubloop.report.demo import demo_report
 from hubloop.report.parts import Outcome
 from hubloop.series.series import Series
+from hubloop.studies.files import data_files, summary_of
+from hubloop.studies.folder import FORMAT
 from hubloop.times import day_span
 from hubloop.transport.runs import HubClient
 from hubloop.v1 import cluster_pb2, design_pb2, dispatch_pb2, forecast_pb2, simulate_pb2, study_pb2
 from hubloop_cli.examples.catalogue import write_example
-from hubloop_cli.folder import FORMAT
-from hubloop_cli.output import data_files, publish, summary_of
+from hubloop_cli.output import publish
 from hubloop_cli.study import answer
 
 DAY = date(2025, 3, 19)

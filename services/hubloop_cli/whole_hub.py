@@ -10,9 +10,11 @@ from filelock import FileLock, Timeout
 from hubloop.access.credentials import read_credentials
 from hubloop.access.keys import CREDENTIALS, UP
 from hubloop.errors import InputError
+from hubloop.transport.addresses import dialled
 from hubloop.transport.rpc import FRONT_DOOR
 from hubloop.transport.runs import HubClient
-from hubloop_cli.launcher import Hub, launch, service_names
+from hubloop.transport.service import Settings
+from hubloop_cli.launcher import Hub, _reserve, launch, service_names
 from hubloop_cli.main import warn
 from hubloop_cli.supervisor import supervising
 
@@ -26,13 +28,15 @@ def whole_hub(
     host: str,
     ports: Mapping[str, int],
     http_ports: Mapping[str, int | None],
-    stores: Mapping[str, str | None],
-) -> Iterator[Hub]:
-    """Without `state`, nothing is kept. Each service is told only of the store that it uses."""
+    stores: Mapping[str, str | None] | None = None,
+) -> Iterator[tuple[Hub, str]]:
+    """The hub, and its console's address. Without `state`, nothing is kept.
+
+    Each service is told only of the store that it uses.
+    """
     host = f"[{host}]" if ":" in host and not host.startswith("[") else host
-    changes = {name: {field: stores[field] for field in fields} for name, fields in _STORES.items()}
-    for name, port in http_ports.items():
-        changes[name]["http"] = f"{host}:{port}" if port else None
+    Settings(FRONT_DOOR, Path(), f"{host}:0", access=access).check_listeners()
+    changes = {name: {field: (stores or {}).get(field) for field in fields} for name, fields in _STORES.items()}
     if access:
         from hubloop_cli.access.folder import refresh_broker_files
 
@@ -40,11 +44,14 @@ def whole_hub(
     with ExitStack() as stack:
         state = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-")))
         stack.enter_context(holding(state))
+        http = {name: _reserve(host, port, stack) for name, port in http_ports.items() if port is not None}
+        for name, address in http.items():
+            changes[name]["http"] = address
         hub = stack.enter_context(
             launch(service_names(), state, broker=True, ports=ports, host=host, access=access, changes=changes)
         )
         stack.enter_context(supervising(hub, warn))
-        yield hub
+        yield hub, f"{'https' if access else 'http'}://{dialled(http[FRONT_DOOR])}"
 
 
 def client_of(hub: Hub) -> HubClient:

@@ -20,6 +20,14 @@ NEEDS = {
     "/hubloop.v1.HubService/GetHealth": Permission.SEE_COMMUNITY,
     "/hubloop.v1.HubService/GetUser": Permission.SEE_COMMUNITY,
     "/hubloop.v1.LiveService/GetLive": Permission.SEE_COMMUNITY,
+    "/hubloop.v1.LiveService/GetRecentCycles": Permission.SEE_COMMUNITY,
+    "/hubloop.v1.LiveService/GetDayPlans": Permission.SEE_COMMUNITY,
+    "/hubloop.v1.LiveService/GetCommunityForecast": Permission.SEE_COMMUNITY,
+    "/hubloop.v1.LiveService/GetMember": Permission.SEE_MEMBER,
+    "/hubloop.v1.MicrohubService/GetMemberPlan": Permission.SEE_MEMBER,
+    "/hubloop.v1.MicrohubService/GetPreferences": Permission.SEE_MEMBER,
+    "/hubloop.v1.MicrohubService/SetPreferences": Permission.STEER_MEMBER,
+    "/hubloop.v1.ReviewService/GetForecastSkill": Permission.SEE_COMMUNITY,
     "/hubloop.v1.MarketService/GetFeedback": Permission.SEE_COMMUNITY,
     "/hubloop.v1.MarketService/GetStatements": Permission.SEE_COMMUNITY,
     "/hubloop.v1.MarketService/ListCycles": Permission.SEE_COMMUNITY,
@@ -27,6 +35,8 @@ NEEDS = {
     "/hubloop.v1.GatewayService/FetchTelemetry": Permission.SEE_MEMBER,
 }
 """Every other call is for operators alone. Runs are, since a study holds every member's data."""
+_CROWD = 3
+"""The sum over fewer members tells too much of each."""
 _READING = ("Get", "List", "Fetch", "Watch", "ServerReflection")
 
 
@@ -58,7 +68,12 @@ class _Narrowed(Passage):
 
     def inward(self, request: Any) -> None:
         self._doing.subject = str(getattr(request, "id", ""))
-        if self._needed == Permission.SEE_MEMBER and not may(self._user, Permission.OPERATE):
+        if self._needed not in (Permission.SEE_MEMBER, Permission.STEER_MEMBER):
+            return
+        if hasattr(request, "member"):
+            self._doing.subject = request.member = request.member or self._user.member or ""
+            require(self._user, self._needed, request.member)
+        elif not may(self._user, Permission.OPERATE):
             request.members[:] = list(request.members) or [self._user.member]
             for member in request.members:
                 self._doing.subject = member
@@ -94,3 +109,19 @@ def narrow(response: object, user: User) -> None:
             # These are free text, and name members and their series.
             response.ClearField("notes")
             response.problem = response.problem and "Something went wrong in this cycle. An operator can see what."
+        case live_pb2.GetRecentCyclesResponse():
+            _keep_crowds(*response.cycles)
+        case live_pb2.GetDayPlansResponse():
+            _keep_crowds(*response.today.plans, *response.tomorrow.plans)
+            response.problem = response.problem and "An operator can see why."
+        case live_pb2.GetCommunityForecastResponse():
+            if response.HasField("forecast"):
+                response.forecast.ClearField("alerts")
+            response.problem = response.problem and "An operator can see why."
+
+
+def _keep_crowds(*totals: live_pb2.CycleTotals | live_pb2.PlanTotals) -> None:
+    for flows in (each.flows for each in totals):
+        for index in reversed(range(len(flows))):
+            if flows[index].asset_type and flows[index].members < _CROWD:
+                del flows[index]

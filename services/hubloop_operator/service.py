@@ -20,6 +20,7 @@ from hubloop_operator.live import serve_live
 from hubloop_operator.monitor import Monitor
 from hubloop_operator.owners import Owner
 from hubloop_operator.runner import Runner
+from hubloop_operator.skill import Skill
 
 
 def start(service: Service) -> None:
@@ -31,7 +32,7 @@ def start(service: Service) -> None:
     runner = service.enter(closing(Runner(service, history, owner)))
     service.run_in_background("tending runs", runner.tend)
     service.add_servicer(operator_pb2_grpc.add_OperatorServiceServicer_to_server, _Operator(runner, history))
-    serve_live(service)
+    serve_live(service, Skill(engine))
     actions, monitor = ActionLog(engine), Monitor(service, engine)
     service.set_guard(guard_of(service, actions))
     service.add_servicer(hub_pb2_grpc.add_HubServiceServicer_to_server, _Hub(service, actions, monitor))

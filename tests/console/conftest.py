@@ -27,7 +27,7 @@ USERS = [
     User("ben", Role.MEMBER, MARKUP),
     User("box", Role.DEVICE, "anna"),
 ]
-SPEED = 200
+SPEED = 180
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def site(tmp_path_factory):
             inputs=inputs_to_message(load(COMMUNITY, (start - 86400, start + 30 * 86400))),
             simulated_devices=True,
             speed=SPEED,
-            plans=3,
+            pareto_points=3,
             clock_origin=(SPEED * time.time() - start) / (SPEED - 1),
         )
         with site.channel() as channel:

@@ -99,8 +99,10 @@ def test_every_call_is_refused_to_whoever_lacks_its_role(secured):
         return {method.rpartition("/")[2] for method in methods if status_of(channel, method) != refusal}
 
     viewing = {"GetHealth", "GetUser", "GetLive", "GetFeedback", "GetStatements", "ListCycles", "ServerReflectionInfo"}
+    viewing |= {"GetRecentCycles", "GetDayPlans", "GetCommunityForecast", "GetForecastSkill"}
+    own = {"ListEntries", "FetchTelemetry", "GetMember", "GetMemberPlan", "GetPreferences", "SetPreferences"}
     assert allowed(secured.channel("vic")) == viewing
-    assert allowed(secured.channel("anna")) == viewing | {"ListEntries", "FetchTelemetry"}
+    assert allowed(secured.channel("anna")) == viewing | own
     assert allowed(secured.channel("box")) == allowed(secured.channel("design")) == set()
     assert len(allowed(secured.channel("admin"))) == len(methods)
     with open_channel(secured.operator.address, replace(secured.credentials("admin"), token="wrong")) as channel:

@@ -12,20 +12,29 @@ from hubloop.transport.addresses import LOOPBACK
 from hubloop_cli.loop_options import DEFAULT_PORT, Coordination, Cycle, Method, Pareto, cycle_seconds
 from hubloop_cli.options import Database, DesignFolder, File, Telemetry
 
+CONSOLE_PORT, _CONSOLE_TLS_PORT = 7480, 7443
 _MQTT_PORT, _MQTT_TLS_PORT = 1883, 8883
 
 
 def command(
     file: File,
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The operator's port, for --hub. 0: any free one.")
-    ] = DEFAULT_PORT,
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            help="The web console's port, with /metrics and /healthz. Default: 7480, TLS 7443. "
+            "0: any free one, and so too for the next two unless they are given.",
+        ),
+    ] = None,
+    api_port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=65535, help="The gRPC port, for --hub. 0: any free one. Default: 7420."),
+    ] = None,
     broker_port: Annotated[
         int | None,
         typer.Option(metavar="N", min=0, max=65535, help="The MQTT port. 0: any free one. Default: 1883, TLS 8883."),
-    ] = None,
-    http_port: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=65535, help="Serve /metrics and /healthz on this port.")
     ] = None,
     gateway_port: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=65535, help="Take telemetry as JSON on this port.")
@@ -61,13 +70,13 @@ def command(
         typer.Option(metavar="HOST:PORT", help="Start no services: keep FILE's loop going on those that run there."),
     ] = None,
 ) -> None:
-    """Run a whole hub on the wall clock, until Ctrl-C. Saving FILE changes the running community.
+    """Run a whole hub and its web console on the wall clock, until Ctrl-C. Saving FILE changes the running community.
 
     A service that ends or hangs is started again.
     """
+    from hubloop.studies.earlier import read_design
     from hubloop.v1 import live_pb2, simulate_pb2
     from hubloop_cli.connection import connect
-    from hubloop_cli.folder import read_design
     from hubloop_cli.live_loop import LiveLoop, say
 
     if speed != 1 and not simulated:
@@ -79,9 +88,7 @@ def command(
         )
     if simulated and (database or telemetry) and not state:
         raise InputError("--simulated would write to --database and --telemetry. If that is meant, give --state too.")
-    if hub and (
-        state or broker_port is not None or http_port or gateway_port or (listen, port) != (LOOPBACK, DEFAULT_PORT)
-    ):
+    if hub and (state or listen != LOOPBACK or {port, api_port, broker_port, gateway_port} != {None}):
         raise InputError("--hub starts no services, so it does not go with --state, --listen or a port.")
     options = live_pb2.LiveOptions(
         design=read_design(design),
@@ -89,7 +96,7 @@ def command(
         cycle_seconds=cycle_seconds(cycle),
         simulated_devices=simulated,
         speed=speed,
-        plans=pareto,
+        pareto_points=pareto,
     )
     loop = LiveLoop(file, options)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -101,15 +108,23 @@ def command(
 
             access = access or (file.parent / "access" if (file.parent / "access").is_dir() else None)
             state = state or (None if simulated else file.parent / ".hubloop")
-            usual = _MQTT_TLS_PORT if access else _MQTT_PORT
-            ports = {"operator": port, "broker": usual if broker_port is None else broker_port}
-            http_ports = {"operator": http_port, "gateway": gateway_port}
+            ports, console_port = _ports(port, api_port, broker_port, secure=bool(access))
+            http_ports = {"operator": console_port, "gateway": gateway_port}
             stores = store_settings(database, telemetry)
-            started = stack.enter_context(whole_hub(state, access, listen, ports, http_ports, stores))
+            started, console = stack.enter_context(whole_hub(state, access, listen, ports, http_ports, stores))
             client = stack.enter_context(closing(client_of(started)))
-            lines = [f"Broker: {started.broker}", f"State: {started.state}"]
+            lines = [f"Console: {console}", f"Broker: {started.broker}", f"State: {started.state}"]
             lines += [f"Access: {access}"] * bool(access) + ["Ctrl-C stops it."]
         options.clock_origin = time.time()
         loop.start(client)
         say("\n".join([f"Hub: {client.address}", *lines]))
         loop.keep_going(client)
+
+
+def _ports(console: int | None, api: int | None, broker: int | None, *, secure: bool) -> tuple[dict[str, int], int]:
+    """Those of the operator and the broker, and the console's."""
+    usual = (0, 0) if console == 0 else (DEFAULT_PORT, _MQTT_TLS_PORT if secure else _MQTT_PORT)
+    ports = {"operator": usual[0] if api is None else api, "broker": usual[1] if broker is None else broker}
+    if console and console in ports.values():
+        raise InputError(f"--port {console} is the web console's, and gRPC or MQTT has it too. See --api-port.")
+    return ports, (_CONSOLE_TLS_PORT if secure else CONSOLE_PORT) if console is None else console

@@ -1,4 +1,4 @@
-"""The console's routes, with `/healthz` and `/metrics`, and how a failure becomes a page."""
+"""The console's routes, and how a failure becomes a page."""
 
 import hmac
 import importlib
@@ -7,7 +7,6 @@ from collections.abc import AsyncIterator
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import PlainTextResponse
 from starlette.exceptions import HTTPException
 from starlette.middleware.gzip import GZipMiddleware
 
@@ -17,39 +16,30 @@ from hubloop.logs import without_secrets
 from hubloop.transport.failures import as_hubloop_error
 from hubloop.transport.http import status_of
 from hubloop.transport.service import Service
-from hubloop_operator.console import files, signing_in
+from hubloop_operator.console import files, monitoring, my_hub, now, signing_in, tomorrow, wishes
 from hubloop_operator.console.sessions import Sessions
 from hubloop_operator.console.shield import Shield
-from hubloop_operator.console.visit import Visit, error_page, redirect
+from hubloop_operator.console.visit import error_page, redirect
 from hubloop_operator.monitor import Monitor
 
-_PAGES = ("now", "tomorrow", "planning", "my_hub", "review")
+ROUTERS = [each.router for each in (files, monitoring, signing_in, now, tomorrow, my_hub, wishes)]
+_PAGES = ("planning", "review")
 _MOST_FIELD_BYTES = 16 * 2**20
 
 
 def console_app(service: Service, monitor: Monitor) -> FastAPI:
     app = FastAPI(openapi_url=None, dependencies=[Depends(_checked_form)])
     app.state.sessions = sessions = Sessions(service)
-    app.state.folder = service.state_folder()
+    app.state.folder, app.state.monitor = service.state_folder(), monitor
     app.add_middleware(GZipMiddleware, minimum_size=2000, compresslevel=1)
     app.add_middleware(Shield, sessions)
     for kind in (HubloopError, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _failed)
-    app.include_router(files.router)
-    app.include_router(signing_in.router)
+    for router in ROUTERS:
+        app.include_router(router)
     for name in _PAGES:
         if importlib.util.find_spec(module := f"hubloop_operator.console.{name}"):
             app.include_router(importlib.import_module(module).router)
-
-    @app.get("/healthz")
-    def health() -> Response:
-        healthy = all(monitor.health().values())
-        return PlainTextResponse("healthy\n") if healthy else PlainTextResponse("unhealthy\n", 503)
-
-    @app.get("/metrics")
-    def metrics(visit: Visit) -> Response:
-        return Response(monitor.metrics(), media_type="text/plain; version=0.0.4; charset=utf-8")
-
     return app
 
 

@@ -8,11 +8,9 @@ from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 
-import hubloop.report
-from hubloop.report.page import plotly_script
+from hubloop.report.page import TEMPLATES, plotly_path
 from hubloop.transport.failures import NotFoundError
 
-REPORT_TEMPLATES = Path(hubloop.report.__file__).parent / "templates"
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 router = APIRouter()
@@ -33,9 +31,9 @@ class _File:
 
 @cache
 def _files() -> dict[str, _File]:
-    paths = [*REPORT_TEMPLATES.iterdir(), *(Path(__file__).parent / "static").iterdir()]
+    paths = [*TEMPLATES.iterdir(), *(Path(__file__).parent / "static").iterdir()]
     files = {path.name: _File(path.read_bytes()) for path in paths if path.suffix in _TYPES}
-    return files | {"plotly.js": _File(plotly_script().encode())}
+    return files | {"plotly.js": _File(plotly_path().read_bytes())}
 
 
 def address_of(name: str) -> str:

@@ -17,13 +17,14 @@ from starlette.datastructures import FormData
 
 from hubloop.access.roles import Permission, UnknownUserError, User, may, require
 from hubloop.errors import HubloopError
-from hubloop.report.parts import Chart, Listing, cell_text
+from hubloop.report.page import templates
+from hubloop.report.parts import cell_text
 from hubloop.times import local
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.rpc import calling
 from hubloop.transport.runs import HubClient
 from hubloop.v1 import live_pb2, live_pb2_grpc
-from hubloop_operator.console.files import REPORT_TEMPLATES, address_of
+from hubloop_operator.console.files import address_of
 from hubloop_operator.console.sessions import Session, Sessions
 
 Answer = TypeVar("Answer")
@@ -96,6 +97,11 @@ class _Visit:
         except NotFoundError:
             return None
 
+    @property
+    def refresh_seconds(self) -> int:
+        """Often enough to see every cycle."""
+        return round(min(max(self.live.cycle_seconds / self.live.speed / 3, 2), 15)) if self.live else 5
+
     def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
         return render(self.request, template, status, visit=self, live=self.live, **values)
 
@@ -146,18 +152,7 @@ def _may(user: User, permission: Permission) -> bool:
 
 @cache
 def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([Path(__file__).parent / "templates", REPORT_TEMPLATES]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        auto_reload=False,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    tests: dict[str, Any] = environment.tests
-    tests["chart"] = lambda block: isinstance(block, Chart)
-    tests["listing"] = lambda block: isinstance(block, Listing)
+    environment = templates(Path(__file__).parent / "templates")
     environment.globals["static"] = address_of
     environment.filters["number"] = cell_text
     environment.filters["local"] = lambda at, zone, form="%a %d %b, %H:%M": local(at, zone).strftime(form)

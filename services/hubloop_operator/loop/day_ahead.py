@@ -7,14 +7,16 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hubloop.arrays import Floats
 from hubloop.assets.appliance import Appliance
 from hubloop.assets.asset import Asset
 from hubloop.assets.store import Store
 from hubloop.assets.vehicle import Vehicle
-from hubloop.community.fields import ELECTRICITY
+from hubloop.community.fields import ELECTRICITY, SeriesUse
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.errors import HubloopError
+from hubloop.series.series import Series
 from hubloop.times import HOUR, day_span, local, local_text
 from hubloop.transport.codec import inputs_to_message
 from hubloop.transport.failures import CancelledError
@@ -43,6 +45,11 @@ class Day:
     """How much more of each carrier the best plan leaves in store."""
     provisional: bool = False
     """Made before all of the day's prices were published."""
+    published: bool = False
+    """An operator has chosen the first plan, which then stands."""
+    buy_price: Sequence[float] = ()
+    sell_price: Sequence[float] = ()
+    """Of electricity, for each step of the plans."""
 
 
 def is_fixed_store(asset: Asset) -> bool:
@@ -87,8 +94,10 @@ def plan_day(
     inputs = Inputs(community.model_copy(update={"supplies": supplies}), expected.series)
     day = local(start, zone).date()
     (midnight, end), step = day_span(day, zone), round(community.step * HOUR)
+    if start != midnight and not inputs.series_in_use():
+        inputs = _with_time_axis(inputs, start, end, cycle_seconds)
     options = dispatch_pb2.DispatchOptions(
-        day=day.isoformat() if start == midnight or not expected.series else "",
+        day=day.isoformat() if start == midnight else "",
         step_seconds=cycle_seconds if (end - start) % step else step,
         time_limit_seconds=_SECONDS_ALLOWED,
         scenario_count=0,
@@ -109,18 +118,29 @@ def plan_day(
     return _appraised(inputs, result, end)
 
 
+def _with_time_axis(inputs: Inputs, start: int, end: int, step: int) -> Inputs:
+    """Only a series can make a plan start after midnight, so the temperature becomes one. If absent, none uses it."""
+    weather, starts = inputs.community.weather, np.arange(start, end, step, dtype=np.int64)
+    series = Series(start, step, inputs.values(weather.temperature or 0.0, starts, starts + step))
+    weather = weather.model_copy(update={"temperature": SeriesUse(series="temperature")})
+    return Inputs(inputs.community.model_copy(update={"weather": weather}), {"temperature": series})
+
+
 def _appraised(inputs: Inputs, result: study_pb2.Result, end: int) -> Day:
     summary, plan = json.loads(result.summary_json), result.plans[0]
     starts = plan.start + plan.step_seconds * np.arange(len(plan.bid_kw), dtype=np.int64)
-    cost = 0.0
+    cost, best = 0.0, dict[int, Floats]()
     for name, supply in inputs.community.supplies.items():
         for price, flow, sign in ((supply.buy_price, "import_kw", 1), (supply.sell_price, "export_kw", -1)):
             if price is not None:
                 prices = inputs.values(price, starts, starts + plan.step_seconds) + supply.variable_om * (sign > 0)
                 cost += sign * float(prices @ summary["supplies"][name][flow]) * plan.step_seconds / HOUR
+                if supply.carrier == ELECTRICITY:
+                    best[sign] = sign * np.minimum(sign * prices, sign * best.get(sign, prices))
     stored: dict[str, float] = {}
     for member, name, asset in inputs.community.assets():
         if isinstance(asset, Store) and is_fixed_store(asset) and asset.largest:
             gained = summary["schedule"][member][name]["level_kwh"][-1] - asset.initial_soc * asset.largest
             stored[asset.stored_carrier] = stored.get(asset.stored_carrier, 0.0) + gained
-    return Day(end, list(result.plans), cost, stored)
+    buy, sell = (best[sign].tolist() if sign in best else [] for sign in (1, -1))
+    return Day(end, list(result.plans), cost, stored, buy_price=buy, sell_price=sell)

@@ -21,9 +21,14 @@ from hubloop.transport.failures import CancelledError, NotFoundError, as_hubloop
 from hubloop.transport.service import Service
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import live_pb2, loop_pb2, market_pb2, simulate_pb2
+from hubloop_operator.loop.choices import Choices
+from hubloop_operator.loop.community_forecast import CommunityForecasts
 from hubloop_operator.loop.conductor import Assignment, Conductor, CycleLog
 from hubloop_operator.loop.day_ahead import from_states
+from hubloop_operator.loop.journal import Journal
+from hubloop_operator.loop.scoring import Scoring
 from hubloop_operator.loop.standing import Standing, keep_standing, read_standing
+from hubloop_operator.skill import Skill
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +43,7 @@ _TERM_SECONDS = 7 * DAY
 
 
 class WallLoop:
-    def __init__(self, service: Service, options: live_pb2.LiveOptions) -> None:
+    def __init__(self, service: Service, options: live_pb2.LiveOptions, skill: Skill) -> None:
         speed = options.speed or 1
         if not 1 <= speed <= MOST_SPEED or (speed != 1 and not options.simulated_devices):
             raise InputError(f"speed: it must be 1, or with simulated devices between 1 and {MOST_SPEED}.")
@@ -50,10 +55,14 @@ class WallLoop:
         self._time = loop_pb2.WallTime(origin=origin, real_origin=origin, speed=speed)
         self._clock = WallClock(self._time)
         self._standing_path = service.state_folder() / f"{LIVE}-standing.json"
-        start, standing = self._current(), read_standing(self._standing_path)
+        start, standing = self.current(), read_standing(self._standing_path)
         self._first = min(start, standing.first_start) if standing else start
         self._status = live_pb2.GetLiveResponse(running=True)
         self._conductor = self._conductor_from(options, start)
+        self.journal, self.forecasts = Journal(service, self._cycle_seconds), CommunityForecasts(service)
+        self._scoring = Scoring(skill, self._cycle_seconds)
+        self.choices = Choices(standing.published if standing else ())
+        self._keeping, self._kept = threading.Lock(), list[object]()
         if standing:
             self._take_over(self._conductor, standing)
         try:
@@ -74,12 +83,21 @@ class WallLoop:
         status.simulated_devices = self._options.simulated_devices
         return status
 
+    @property
+    def conductor(self) -> Conductor:
+        """The present one. Other threads only read from it."""
+        return self._conductor
+
+    def publish(self, plan_id: str) -> None:
+        self.choices.publish(plan_id, self._conductor, self.current())
+        self._keep()
+
     def change(self, options: live_pb2.LiveOptions) -> None:
         """Checked now, and taken up from the next cycle."""
         for name in ("cycle_seconds", "simulated_devices", "speed"):
             if getattr(options, name) != getattr(self._options, name):
                 raise InputError(f"{name} cannot change while the loop runs.")
-        new, old = self._conductor_from(options, self._current()).assignment.setup, self._conductor.assignment.setup
+        new, old = self._conductor_from(options, self.current()).assignment.setup, self._conductor.assignment.setup
         if (new.currency, new.timezone) != (old.currency, old.timezone):
             raise InputError("currency and timezone cannot change while the loop runs: the ledger is kept in them.")
         self._options, self._changed = options, True
@@ -88,7 +106,8 @@ class WallLoop:
         self._stopping.set()
         self._thread.join(15)
 
-    def _current(self) -> int:
+    def current(self) -> int:
+        """The start of the cycle that the clock shows."""
         return int(self._clock.now()) // self._cycle_seconds * self._cycle_seconds
 
     def _conductor_from(self, options: live_pb2.LiveOptions, start: int, earlier: Conductor | None = None) -> Conductor:
@@ -107,7 +126,9 @@ class WallLoop:
             coordination=options.coordination or simulate_pb2.COORDINATION_ADMM,
         )
         standing = Inputs(from_states(truth.community, earlier.states), truth.series) if earlier else truth
-        assignment = Assignment(setup, truth, end, options.simulated_devices, options.design, options.plans or 1)
+        assignment = Assignment(
+            setup, truth, end, options.simulated_devices, options.design, options.pareto_points or 1
+        )
         conductor = Conductor(
             self._service, replace(assignment, first_start=self._first, site=standing), self._stopping
         )
@@ -120,7 +141,7 @@ class WallLoop:
         try:
             while not self._stopping.is_set():
                 self._cycle(start)
-                start = max(start + self._cycle_seconds, self._current())
+                start = max(start + self._cycle_seconds, self.current())
         except CancelledError:
             pass
         finally:
@@ -132,14 +153,18 @@ class WallLoop:
             cycle = self._conductor.meter(start)
             if self._changed or start >= self._conductor.assignment.end:
                 cycle = self._hand_over(start)
+            self.journal.take(start, cycle.readings, self._conductor.assignment.truth.community)
+            self._conductor.day = self.choices.published(self._conductor, start) or self._conductor.day
             try:
                 self._conductor.plan()
             except CancelledError:
                 raise
             except HubloopError as error:
                 problems.append(str(error))
-            keep_standing(self._standing_path, self._standing())
+            self._keep()
             self._conductor.conduct()
+            self._scoring.score(start, cycle.readings)
+            self._scoring.foresee(start, self._conductor.outlooks)
         except CancelledError:
             raise
         except Exception as error:
@@ -178,7 +203,16 @@ class WallLoop:
         )
 
     def _standing(self) -> Standing:
-        return Standing(self._first, self._conductor.members, self._conductor.day, self._conductor.peaks_kw)
+        conductor = self._conductor
+        return Standing(self._first, conductor.members, conductor.day, conductor.peaks_kw, self.choices.days)
+
+    def _keep(self) -> None:
+        """Only what has changed: a large community's plans take long to write."""
+        with self._keeping:
+            standing = self._standing()
+            if (content := [standing.members, standing.day, standing.peaks_kw, *standing.published]) != self._kept:
+                keep_standing(self._standing_path, standing)
+                self._kept = content
 
     def _take_over(self, conductor: Conductor, standing: Standing) -> None:
         """The day's bid stands if the members are the same, and is made anew if they are not."""

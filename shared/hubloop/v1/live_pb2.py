@@ -24,32 +24,81 @@ _sym_db = _symbol_database.Default()
 
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 from hubloop.v1 import market_pb2 as hubloop_dot_v1_dot_market__pb2
+from hubloop.v1 import microhub_pb2 as hubloop_dot_v1_dot_microhub__pb2
 from hubloop.v1 import simulate_pb2 as hubloop_dot_v1_dot_simulate__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/live.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\x1a\x17hubloop/v1/market.proto\x1a\x19hubloop/v1/simulate.proto\"\xeb\x01\n\x0bLiveOptions\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12\"\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x03 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x19\n\x11simulated_devices\x18\x05 \x01(\x08\x12\r\n\x05speed\x18\x06 \x01(\x01\x12\r\n\x05plans\x18\x07 \x01(\r\x12\x14\n\x0c\x63lock_origin\x18\x08 \x01(\x01\"W\n\x10StartLiveRequest\x12*\n\x07options\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.LiveOptionsH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x13\n\x11StartLiveResponse\"\x10\n\x0eGetLiveRequest\"R\n\x06\x44\x61yBid\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0e\n\x06\x62id_kw\x18\x03 \x03(\x01\x12\x13\n\x0bprovisional\x18\x04 \x01(\x08\"\xb4\x02\n\x0fGetLiveResponse\x12\x0f\n\x07running\x18\x01 \x01(\x08\x12&\n\x08\x63learing\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.Clearing\x12\x0f\n\x07members\x18\x03 \x01(\r\x12\x11\n\treporting\x18\x04 \x01(\r\x12\x0f\n\x07problem\x18\x05 \x01(\t\x12\r\n\x05notes\x18\x06 \x03(\t\x12\x10\n\x08timezone\x18\x07 \x01(\t\x12\x0b\n\x03now\x18\x08 \x01(\x03\x12\x1f\n\x03\x62id\x18\t \x01(\x0b\x32\x12.hubloop.v1.DayBid\x12\x11\n\tcommunity\x18\n \x01(\t\x12\x10\n\x08\x63urrency\x18\x0b \x01(\t\x12\x15\n\rcycle_seconds\x18\x0c \x01(\x03\x12\x19\n\x11simulated_devices\x18\r \x01(\x08\x12\r\n\x05speed\x18\x0e \x01(\x01\"\x11\n\x0fStopLiveRequest\"\x12\n\x10StopLiveResponse2\xe4\x01\n\x0bLiveService\x12J\n\tStartLive\x12\x1c.hubloop.v1.StartLiveRequest\x1a\x1d.hubloop.v1.StartLiveResponse(\x01\x12\x42\n\x07GetLive\x12\x1a.hubloop.v1.GetLiveRequest\x1a\x1b.hubloop.v1.GetLiveResponse\x12\x45\n\x08StopLive\x12\x1b.hubloop.v1.StopLiveRequest\x1a\x1c.hubloop.v1.StopLiveResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15hubloop/v1/live.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\x1a\x17hubloop/v1/market.proto\x1a\x19hubloop/v1/microhub.proto\x1a\x19hubloop/v1/simulate.proto\"\xf3\x01\n\x0bLiveOptions\x12\"\n\x06inputs\x18\x01 \x01(\x0b\x32\x12.hubloop.v1.Inputs\x12\"\n\x06\x64\x65sign\x18\x02 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x03 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x15\n\rcycle_seconds\x18\x04 \x01(\x03\x12\x19\n\x11simulated_devices\x18\x05 \x01(\x08\x12\r\n\x05speed\x18\x06 \x01(\x01\x12\x15\n\rpareto_points\x18\x07 \x01(\r\x12\x14\n\x0c\x63lock_origin\x18\x08 \x01(\x01\"W\n\x10StartLiveRequest\x12*\n\x07options\x18\x01 \x01(\x0b\x32\x17.hubloop.v1.LiveOptionsH\x00\x12\x0f\n\x05\x63hunk\x18\x02 \x01(\x0cH\x00\x42\x06\n\x04part\"\x13\n\x11StartLiveResponse\"\x10\n\x0eGetLiveRequest\"R\n\x06\x44\x61yBid\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12\x0e\n\x06\x62id_kw\x18\x03 \x03(\x01\x12\x13\n\x0bprovisional\x18\x04 \x01(\x08\"\xb4\x02\n\x0fGetLiveResponse\x12\x0f\n\x07running\x18\x01 \x01(\x08\x12&\n\x08\x63learing\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.Clearing\x12\x0f\n\x07members\x18\x03 \x01(\r\x12\x11\n\treporting\x18\x04 \x01(\r\x12\x0f\n\x07problem\x18\x05 \x01(\t\x12\r\n\x05notes\x18\x06 \x03(\t\x12\x10\n\x08timezone\x18\x07 \x01(\t\x12\x0b\n\x03now\x18\x08 \x01(\x03\x12\x1f\n\x03\x62id\x18\t \x01(\x0b\x32\x12.hubloop.v1.DayBid\x12\x11\n\tcommunity\x18\n \x01(\t\x12\x10\n\x08\x63urrency\x18\x0b \x01(\t\x12\x15\n\rcycle_seconds\x18\x0c \x01(\x03\x12\x19\n\x11simulated_devices\x18\r \x01(\x08\x12\r\n\x05speed\x18\x0e \x01(\x01\"\x11\n\x0fStopLiveRequest\"\x12\n\x10StopLiveResponse\"N\n\x04\x46low\x12\x12\n\nasset_type\x18\x01 \x01(\t\x12\x0f\n\x07\x63\x61rrier\x18\x02 \x01(\t\x12\x10\n\x08power_kw\x18\x03 \x03(\x01\x12\x0f\n\x07members\x18\x04 \x01(\r\"\xb0\x02\n\x0b\x43ycleTotals\x12&\n\x08\x63learing\x18\x01 \x01(\x0b\x32\x14.hubloop.v1.Clearing\x12\x17\n\nmetered_kw\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tbuy_price\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x17\n\nsell_price\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x1c\n\x0fimport_limit_kw\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x1c\n\x0f\x65xport_limit_kw\x18\x06 \x01(\x01H\x04\x88\x01\x01\x12\x1f\n\x05\x66lows\x18\x07 \x03(\x0b\x32\x10.hubloop.v1.FlowB\r\n\x0b_metered_kwB\x0c\n\n_buy_priceB\r\n\x0b_sell_priceB\x12\n\x10_import_limit_kwB\x12\n\x10_export_limit_kw\"\x18\n\x16GetRecentCyclesRequest\"B\n\x17GetRecentCyclesResponse\x12\'\n\x06\x63ycles\x18\x01 \x03(\x0b\x32\x17.hubloop.v1.CycleTotals\"s\n\nPlanTotals\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x63ost\x18\x02 \x01(\x01\x12\x0b\n\x03\x63o2\x18\x03 \x01(\x01\x12\r\n\x05score\x18\x04 \x01(\x01\x12\x0e\n\x06\x62id_kw\x18\x05 \x03(\x01\x12\x1f\n\x05\x66lows\x18\x06 \x03(\x0b\x32\x10.hubloop.v1.Flow\"\xa5\x01\n\x08\x44\x61yPlans\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12%\n\x05plans\x18\x03 \x03(\x0b\x32\x16.hubloop.v1.PlanTotals\x12\x11\n\tpublished\x18\x04 \x01(\x08\x12\x13\n\x0bprovisional\x18\x05 \x01(\x08\x12\x11\n\tbuy_price\x18\x06 \x03(\x01\x12\x12\n\nsell_price\x18\x07 \x03(\x01\"\x14\n\x12GetDayPlansRequest\"\x85\x01\n\x13GetDayPlansResponse\x12#\n\x05today\x18\x01 \x01(\x0b\x32\x14.hubloop.v1.DayPlans\x12&\n\x08tomorrow\x18\x02 \x01(\x0b\x32\x14.hubloop.v1.DayPlans\x12\x10\n\x08\x64rafting\x18\x03 \x01(\x08\x12\x0f\n\x07problem\x18\x04 \x01(\t\" \n\x12PublishPlanRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x15\n\x13PublishPlanResponse\"?\n\x0c\x46orecastBand\x12\x0f\n\x07mean_kw\x18\x01 \x03(\x01\x12\x0e\n\x06q10_kw\x18\x02 \x03(\x01\x12\x0e\n\x06q90_kw\x18\x03 \x03(\x01\"\xa0\x01\n\x11\x43ommunityForecast\x12\r\n\x05start\x18\x01 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x02 \x01(\x03\x12(\n\x06\x64\x65mand\x18\x03 \x01(\x0b\x32\x18.hubloop.v1.ForecastBand\x12,\n\nproduction\x18\x04 \x01(\x0b\x32\x18.hubloop.v1.ForecastBand\x12\x0e\n\x06\x61lerts\x18\x05 \x03(\t\"\x1d\n\x1bGetCommunityForecastRequest\"`\n\x1cGetCommunityForecastResponse\x12/\n\x08\x66orecast\x18\x01 \x01(\x0b\x32\x1d.hubloop.v1.CommunityForecast\x12\x0f\n\x07problem\x18\x02 \x01(\t\"\xcb\x02\n\tLiveAsset\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04type\x18\x02 \x01(\t\x12\x0c\n\x04size\x18\x03 \x01(\x01\x12\x13\n\x0breported_at\x18\x04 \x01(\x03\x12\x35\n\x08readings\x18\x05 \x03(\x0b\x32#.hubloop.v1.LiveAsset.ReadingsEntry\x12(\n\x03\x63\x61r\x18\x06 \x01(\x0b\x32\x19.hubloop.v1.CarPreferenceH\x00\x12\x30\n\x07\x63omfort\x18\x07 \x01(\x0b\x32\x1d.hubloop.v1.ComfortPreferenceH\x00\x12\x32\n\x08\x64\x65\x61\x64line\x18\x08 \x01(\x0b\x32\x1e.hubloop.v1.DeadlinePreferenceH\x00\x1a/\n\rReadingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\x07\n\x05usual\"\xbf\x01\n\nLiveMember\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x06\x61ssets\x18\x02 \x03(\x0b\x32\x15.hubloop.v1.LiveAsset\x12\x13\n\x0breported_at\x18\x03 \x01(\x03\x12\x36\n\x08readings\x18\x04 \x03(\x0b\x32$.hubloop.v1.LiveMember.ReadingsEntry\x1a/\n\rReadingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\x14\n\x12ListMembersRequest\">\n\x13ListMembersResponse\x12\'\n\x07members\x18\x01 \x03(\x0b\x32\x16.hubloop.v1.LiveMember\"\"\n\x10GetMemberRequest\x12\x0e\n\x06member\x18\x01 \x01(\t\";\n\x11GetMemberResponse\x12&\n\x06member\x18\x01 \x01(\x0b\x32\x16.hubloop.v1.LiveMember2\xe5\x05\n\x0bLiveService\x12J\n\tStartLive\x12\x1c.hubloop.v1.StartLiveRequest\x1a\x1d.hubloop.v1.StartLiveResponse(\x01\x12\x42\n\x07GetLive\x12\x1a.hubloop.v1.GetLiveRequest\x1a\x1b.hubloop.v1.GetLiveResponse\x12\x45\n\x08StopLive\x12\x1b.hubloop.v1.StopLiveRequest\x1a\x1c.hubloop.v1.StopLiveResponse\x12Z\n\x0fGetRecentCycles\x12\".hubloop.v1.GetRecentCyclesRequest\x1a#.hubloop.v1.GetRecentCyclesResponse\x12N\n\x0bGetDayPlans\x12\x1e.hubloop.v1.GetDayPlansRequest\x1a\x1f.hubloop.v1.GetDayPlansResponse\x12N\n\x0bPublishPlan\x12\x1e.hubloop.v1.PublishPlanRequest\x1a\x1f.hubloop.v1.PublishPlanResponse\x12i\n\x14GetCommunityForecast\x12\'.hubloop.v1.GetCommunityForecastRequest\x1a(.hubloop.v1.GetCommunityForecastResponse\x12N\n\x0bListMembers\x12\x1e.hubloop.v1.ListMembersRequest\x1a\x1f.hubloop.v1.ListMembersResponse\x12H\n\tGetMember\x12\x1c.hubloop.v1.GetMemberRequest\x1a\x1d.hubloop.v1.GetMemberResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.live_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_LIVEOPTIONS']._serialized_start=115
-  _globals['_LIVEOPTIONS']._serialized_end=350
-  _globals['_STARTLIVEREQUEST']._serialized_start=352
-  _globals['_STARTLIVEREQUEST']._serialized_end=439
-  _globals['_STARTLIVERESPONSE']._serialized_start=441
-  _globals['_STARTLIVERESPONSE']._serialized_end=460
-  _globals['_GETLIVEREQUEST']._serialized_start=462
-  _globals['_GETLIVEREQUEST']._serialized_end=478
-  _globals['_DAYBID']._serialized_start=480
-  _globals['_DAYBID']._serialized_end=562
-  _globals['_GETLIVERESPONSE']._serialized_start=565
-  _globals['_GETLIVERESPONSE']._serialized_end=873
-  _globals['_STOPLIVEREQUEST']._serialized_start=875
-  _globals['_STOPLIVEREQUEST']._serialized_end=892
-  _globals['_STOPLIVERESPONSE']._serialized_start=894
-  _globals['_STOPLIVERESPONSE']._serialized_end=912
-  _globals['_LIVESERVICE']._serialized_start=915
-  _globals['_LIVESERVICE']._serialized_end=1143
+  _globals['_LIVEASSET_READINGSENTRY']._loaded_options = None
+  _globals['_LIVEASSET_READINGSENTRY']._serialized_options = b'8\001'
+  _globals['_LIVEMEMBER_READINGSENTRY']._loaded_options = None
+  _globals['_LIVEMEMBER_READINGSENTRY']._serialized_options = b'8\001'
+  _globals['_LIVEOPTIONS']._serialized_start=142
+  _globals['_LIVEOPTIONS']._serialized_end=385
+  _globals['_STARTLIVEREQUEST']._serialized_start=387
+  _globals['_STARTLIVEREQUEST']._serialized_end=474
+  _globals['_STARTLIVERESPONSE']._serialized_start=476
+  _globals['_STARTLIVERESPONSE']._serialized_end=495
+  _globals['_GETLIVEREQUEST']._serialized_start=497
+  _globals['_GETLIVEREQUEST']._serialized_end=513
+  _globals['_DAYBID']._serialized_start=515
+  _globals['_DAYBID']._serialized_end=597
+  _globals['_GETLIVERESPONSE']._serialized_start=600
+  _globals['_GETLIVERESPONSE']._serialized_end=908
+  _globals['_STOPLIVEREQUEST']._serialized_start=910
+  _globals['_STOPLIVEREQUEST']._serialized_end=927
+  _globals['_STOPLIVERESPONSE']._serialized_start=929
+  _globals['_STOPLIVERESPONSE']._serialized_end=947
+  _globals['_FLOW']._serialized_start=949
+  _globals['_FLOW']._serialized_end=1027
+  _globals['_CYCLETOTALS']._serialized_start=1030
+  _globals['_CYCLETOTALS']._serialized_end=1334
+  _globals['_GETRECENTCYCLESREQUEST']._serialized_start=1336
+  _globals['_GETRECENTCYCLESREQUEST']._serialized_end=1360
+  _globals['_GETRECENTCYCLESRESPONSE']._serialized_start=1362
+  _globals['_GETRECENTCYCLESRESPONSE']._serialized_end=1428
+  _globals['_PLANTOTALS']._serialized_start=1430
+  _globals['_PLANTOTALS']._serialized_end=1545
+  _globals['_DAYPLANS']._serialized_start=1548
+  _globals['_DAYPLANS']._serialized_end=1713
+  _globals['_GETDAYPLANSREQUEST']._serialized_start=1715
+  _globals['_GETDAYPLANSREQUEST']._serialized_end=1735
+  _globals['_GETDAYPLANSRESPONSE']._serialized_start=1738
+  _globals['_GETDAYPLANSRESPONSE']._serialized_end=1871
+  _globals['_PUBLISHPLANREQUEST']._serialized_start=1873
+  _globals['_PUBLISHPLANREQUEST']._serialized_end=1905
+  _globals['_PUBLISHPLANRESPONSE']._serialized_start=1907
+  _globals['_PUBLISHPLANRESPONSE']._serialized_end=1928
+  _globals['_FORECASTBAND']._serialized_start=1930
+  _globals['_FORECASTBAND']._serialized_end=1993
+  _globals['_COMMUNITYFORECAST']._serialized_start=1996
+  _globals['_COMMUNITYFORECAST']._serialized_end=2156
+  _globals['_GETCOMMUNITYFORECASTREQUEST']._serialized_start=2158
+  _globals['_GETCOMMUNITYFORECASTREQUEST']._serialized_end=2187
+  _globals['_GETCOMMUNITYFORECASTRESPONSE']._serialized_start=2189
+  _globals['_GETCOMMUNITYFORECASTRESPONSE']._serialized_end=2285
+  _globals['_LIVEASSET']._serialized_start=2288
+  _globals['_LIVEASSET']._serialized_end=2619
+  _globals['_LIVEASSET_READINGSENTRY']._serialized_start=2563
+  _globals['_LIVEASSET_READINGSENTRY']._serialized_end=2610
+  _globals['_LIVEMEMBER']._serialized_start=2622
+  _globals['_LIVEMEMBER']._serialized_end=2813
+  _globals['_LIVEMEMBER_READINGSENTRY']._serialized_start=2563
+  _globals['_LIVEMEMBER_READINGSENTRY']._serialized_end=2610
+  _globals['_LISTMEMBERSREQUEST']._serialized_start=2815
+  _globals['_LISTMEMBERSREQUEST']._serialized_end=2835
+  _globals['_LISTMEMBERSRESPONSE']._serialized_start=2837
+  _globals['_LISTMEMBERSRESPONSE']._serialized_end=2899
+  _globals['_GETMEMBERREQUEST']._serialized_start=2901
+  _globals['_GETMEMBERREQUEST']._serialized_end=2935
+  _globals['_GETMEMBERRESPONSE']._serialized_start=2937
+  _globals['_GETMEMBERRESPONSE']._serialized_end=2996
+  _globals['_LIVESERVICE']._serialized_start=2999
+  _globals['_LIVESERVICE']._serialized_end=3740
 # @@protoc_insertion_point(module_scope)

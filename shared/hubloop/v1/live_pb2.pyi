@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from hubloop.v1 import inputs_pb2 as _inputs_pb2
 from hubloop.v1 import market_pb2 as _market_pb2
+from hubloop.v1 import microhub_pb2 as _microhub_pb2
 from hubloop.v1 import simulate_pb2 as _simulate_pb2
 import builtins as _builtins
 import sys
@@ -31,7 +32,7 @@ class LiveOptions(_message.Message):
     CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
     SIMULATED_DEVICES_FIELD_NUMBER: _builtins.int
     SPEED_FIELD_NUMBER: _builtins.int
-    PLANS_FIELD_NUMBER: _builtins.int
+    PARETO_POINTS_FIELD_NUMBER: _builtins.int
     CLOCK_ORIGIN_FIELD_NUMBER: _builtins.int
     coordination: _simulate_pb2.Coordination.ValueType
     cycle_seconds: _builtins.int
@@ -40,7 +41,7 @@ class LiveOptions(_message.Message):
     """Simulate every member's devices. Series that do not cover the present are replayed."""
     speed: _builtins.float
     """With simulated devices, how many times faster than real time the clock runs. Default: 1."""
-    plans: _builtins.int
+    pareto_points: _builtins.int
     """How many plans of the cost–CO2 front to keep in hand. Default: 1."""
     clock_origin: _builtins.float
     """The instant at which a fast clock showed the real time. Give it again after a restart, and time goes on from
@@ -59,12 +60,12 @@ class LiveOptions(_message.Message):
         cycle_seconds: _builtins.int = ...,
         simulated_devices: _builtins.bool = ...,
         speed: _builtins.float = ...,
-        plans: _builtins.int = ...,
+        pareto_points: _builtins.int = ...,
         clock_origin: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "inputs", b"inputs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_origin", b"clock_origin", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "design", b"design", "inputs", b"inputs", "plans", b"plans", "simulated_devices", b"simulated_devices", "speed", b"speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["clock_origin", b"clock_origin", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "design", b"design", "inputs", b"inputs", "pareto_points", b"pareto_points", "simulated_devices", b"simulated_devices", "speed", b"speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -257,3 +258,614 @@ class StopLiveResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___StopLiveResponse: _TypeAlias = StopLiveResponse  # noqa: Y015
+
+@_typing.final
+class Flow(_message.Message):
+    """What the assets of one type deliver of a carrier, together. Negative: they draw it.
+    Only operators are given those of fewer than three members.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ASSET_TYPE_FIELD_NUMBER: _builtins.int
+    CARRIER_FIELD_NUMBER: _builtins.int
+    POWER_KW_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    asset_type: _builtins.str
+    """Empty for what the members' meters take from outside."""
+    carrier: _builtins.str
+    members: _builtins.int
+    """How many members have a part in it."""
+    @_builtins.property
+    def power_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For each step."""
+
+    def __init__(
+        self,
+        *,
+        asset_type: _builtins.str = ...,
+        carrier: _builtins.str = ...,
+        power_kw: _abc.Iterable[_builtins.float] | None = ...,
+        members: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asset_type", b"asset_type", "carrier", b"carrier", "members", b"members", "power_kw", b"power_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Flow: _TypeAlias = Flow  # noqa: Y015
+
+@_typing.final
+class CycleTotals(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLEARING_FIELD_NUMBER: _builtins.int
+    METERED_KW_FIELD_NUMBER: _builtins.int
+    BUY_PRICE_FIELD_NUMBER: _builtins.int
+    SELL_PRICE_FIELD_NUMBER: _builtins.int
+    IMPORT_LIMIT_KW_FIELD_NUMBER: _builtins.int
+    EXPORT_LIMIT_KW_FIELD_NUMBER: _builtins.int
+    FLOWS_FIELD_NUMBER: _builtins.int
+    metered_kw: _builtins.float
+    """The community's net import. Absent until the cycle is settled. A member that is not metered counts as agreed."""
+    buy_price: _builtins.float
+    """The best that the supplies of electricity offer. Absent where that direction is closed."""
+    sell_price: _builtins.float
+    import_limit_kw: _builtins.float
+    """Absent where there is none."""
+    export_limit_kw: _builtins.float
+    @_builtins.property
+    def clearing(self) -> _market_pb2.Clearing: ...
+    @_builtins.property
+    def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flow]:
+        """As measured, in one step. None for cycles from before the operator's start."""
+
+    def __init__(
+        self,
+        *,
+        clearing: _market_pb2.Clearing | None = ...,
+        metered_kw: _builtins.float | None = ...,
+        buy_price: _builtins.float | None = ...,
+        sell_price: _builtins.float | None = ...,
+        import_limit_kw: _builtins.float | None = ...,
+        export_limit_kw: _builtins.float | None = ...,
+        flows: _abc.Iterable[Global___Flow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_buy_price", b"_buy_price", "_export_limit_kw", b"_export_limit_kw", "_import_limit_kw", b"_import_limit_kw", "_metered_kw", b"_metered_kw", "_sell_price", b"_sell_price", "buy_price", b"buy_price", "clearing", b"clearing", "export_limit_kw", b"export_limit_kw", "import_limit_kw", b"import_limit_kw", "metered_kw", b"metered_kw", "sell_price", b"sell_price"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buy_price", b"_buy_price", "_export_limit_kw", b"_export_limit_kw", "_import_limit_kw", b"_import_limit_kw", "_metered_kw", b"_metered_kw", "_sell_price", b"_sell_price", "buy_price", b"buy_price", "clearing", b"clearing", "export_limit_kw", b"export_limit_kw", "flows", b"flows", "import_limit_kw", b"import_limit_kw", "metered_kw", b"metered_kw", "sell_price", b"sell_price"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__buy_price: _TypeAlias = _typing.Literal["buy_price"]  # noqa: Y015
+    _WhichOneofArgType__buy_price: _TypeAlias = _typing.Literal["_buy_price", b"_buy_price"]  # noqa: Y015
+    _WhichOneofReturnType__export_limit_kw: _TypeAlias = _typing.Literal["export_limit_kw"]  # noqa: Y015
+    _WhichOneofArgType__export_limit_kw: _TypeAlias = _typing.Literal["_export_limit_kw", b"_export_limit_kw"]  # noqa: Y015
+    _WhichOneofReturnType__import_limit_kw: _TypeAlias = _typing.Literal["import_limit_kw"]  # noqa: Y015
+    _WhichOneofArgType__import_limit_kw: _TypeAlias = _typing.Literal["_import_limit_kw", b"_import_limit_kw"]  # noqa: Y015
+    _WhichOneofReturnType__metered_kw: _TypeAlias = _typing.Literal["metered_kw"]  # noqa: Y015
+    _WhichOneofArgType__metered_kw: _TypeAlias = _typing.Literal["_metered_kw", b"_metered_kw"]  # noqa: Y015
+    _WhichOneofReturnType__sell_price: _TypeAlias = _typing.Literal["sell_price"]  # noqa: Y015
+    _WhichOneofArgType__sell_price: _TypeAlias = _typing.Literal["_sell_price", b"_sell_price"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__buy_price) -> _WhichOneofReturnType__buy_price | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__export_limit_kw) -> _WhichOneofReturnType__export_limit_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__import_limit_kw) -> _WhichOneofReturnType__import_limit_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__metered_kw) -> _WhichOneofReturnType__metered_kw | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__sell_price) -> _WhichOneofReturnType__sell_price | None: ...
+
+Global___CycleTotals: _TypeAlias = CycleTotals  # noqa: Y015
+
+@_typing.final
+class GetRecentCyclesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetRecentCyclesRequest: _TypeAlias = GetRecentCyclesRequest  # noqa: Y015
+
+@_typing.final
+class GetRecentCyclesResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CYCLES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def cycles(self) -> _containers.RepeatedCompositeFieldContainer[Global___CycleTotals]:
+        """The earliest first."""
+
+    def __init__(
+        self,
+        *,
+        cycles: _abc.Iterable[Global___CycleTotals] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cycles", b"cycles"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetRecentCyclesResponse: _TypeAlias = GetRecentCyclesResponse  # noqa: Y015
+
+@_typing.final
+class PlanTotals(_message.Message):
+    """A plan of the cost–CO2 front, without any member's part."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    COST_FIELD_NUMBER: _builtins.int
+    CO2_FIELD_NUMBER: _builtins.int
+    SCORE_FIELD_NUMBER: _builtins.int
+    BID_KW_FIELD_NUMBER: _builtins.int
+    FLOWS_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """For `PublishPlan`."""
+    cost: _builtins.float
+    co2: _builtins.float
+    score: _builtins.float
+    """By TOPSIS: from 0 for the worst to 1 for the best."""
+    @_builtins.property
+    def bid_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flow]: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        cost: _builtins.float = ...,
+        co2: _builtins.float = ...,
+        score: _builtins.float = ...,
+        bid_kw: _abc.Iterable[_builtins.float] | None = ...,
+        flows: _abc.Iterable[Global___Flow] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bid_kw", b"bid_kw", "co2", b"co2", "cost", b"cost", "flows", b"flows", "id", b"id", "score", b"score"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PlanTotals: _TypeAlias = PlanTotals  # noqa: Y015
+
+@_typing.final
+class DayPlans(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    STEP_SECONDS_FIELD_NUMBER: _builtins.int
+    PLANS_FIELD_NUMBER: _builtins.int
+    PUBLISHED_FIELD_NUMBER: _builtins.int
+    PROVISIONAL_FIELD_NUMBER: _builtins.int
+    BUY_PRICE_FIELD_NUMBER: _builtins.int
+    SELL_PRICE_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    step_seconds: _builtins.int
+    published: _builtins.bool
+    """An operator chose the first. A draft that is not published is made anew at midnight."""
+    provisional: _builtins.bool
+    """Made before all of the day's prices were published."""
+    @_builtins.property
+    def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlanTotals]:
+        """The first is the bid."""
+
+    @_builtins.property
+    def buy_price(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Of electricity, for each step. None where that direction is closed."""
+
+    @_builtins.property
+    def sell_price(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        step_seconds: _builtins.int = ...,
+        plans: _abc.Iterable[Global___PlanTotals] | None = ...,
+        published: _builtins.bool = ...,
+        provisional: _builtins.bool = ...,
+        buy_price: _abc.Iterable[_builtins.float] | None = ...,
+        sell_price: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buy_price", b"buy_price", "plans", b"plans", "provisional", b"provisional", "published", b"published", "sell_price", b"sell_price", "start", b"start", "step_seconds", b"step_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___DayPlans: _TypeAlias = DayPlans  # noqa: Y015
+
+@_typing.final
+class GetDayPlansRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetDayPlansRequest: _TypeAlias = GetDayPlansRequest  # noqa: Y015
+
+@_typing.final
+class GetDayPlansResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TODAY_FIELD_NUMBER: _builtins.int
+    TOMORROW_FIELD_NUMBER: _builtins.int
+    DRAFTING_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    drafting: _builtins.bool
+    problem: _builtins.str
+    """Why the latest draft failed. Empty if it did not."""
+    @_builtins.property
+    def today(self) -> Global___DayPlans:
+        """Each is absent if there is none."""
+
+    @_builtins.property
+    def tomorrow(self) -> Global___DayPlans: ...
+    def __init__(
+        self,
+        *,
+        today: Global___DayPlans | None = ...,
+        tomorrow: Global___DayPlans | None = ...,
+        drafting: _builtins.bool = ...,
+        problem: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["today", b"today", "tomorrow", b"tomorrow"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["drafting", b"drafting", "problem", b"problem", "today", b"today", "tomorrow", b"tomorrow"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetDayPlansResponse: _TypeAlias = GetDayPlansResponse  # noqa: Y015
+
+@_typing.final
+class PublishPlanRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PublishPlanRequest: _TypeAlias = PublishPlanRequest  # noqa: Y015
+
+@_typing.final
+class PublishPlanResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PublishPlanResponse: _TypeAlias = PublishPlanResponse  # noqa: Y015
+
+@_typing.final
+class ForecastBand(_message.Message):
+    """The truth lies between `q10_kw` and `q90_kw` four times in five."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEAN_KW_FIELD_NUMBER: _builtins.int
+    Q10_KW_FIELD_NUMBER: _builtins.int
+    Q90_KW_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def mean_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def q10_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def q90_kw(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        mean_kw: _abc.Iterable[_builtins.float] | None = ...,
+        q10_kw: _abc.Iterable[_builtins.float] | None = ...,
+        q90_kw: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mean_kw", b"mean_kw", "q10_kw", b"q10_kw", "q90_kw", b"q90_kw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ForecastBand: _TypeAlias = ForecastBand  # noqa: Y015
+
+@_typing.final
+class CommunityForecast(_message.Message):
+    """Of the electricity that no plan moves."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    STEP_SECONDS_FIELD_NUMBER: _builtins.int
+    DEMAND_FIELD_NUMBER: _builtins.int
+    PRODUCTION_FIELD_NUMBER: _builtins.int
+    ALERTS_FIELD_NUMBER: _builtins.int
+    start: _builtins.int
+    step_seconds: _builtins.int
+    @_builtins.property
+    def demand(self) -> Global___ForecastBand: ...
+    @_builtins.property
+    def production(self) -> Global___ForecastBand:
+        """What sun and wind make available."""
+
+    @_builtins.property
+    def alerts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Where a feeder of the community file is likely to pass a limit. For operators only."""
+
+    def __init__(
+        self,
+        *,
+        start: _builtins.int = ...,
+        step_seconds: _builtins.int = ...,
+        demand: Global___ForecastBand | None = ...,
+        production: Global___ForecastBand | None = ...,
+        alerts: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "production", b"production"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "demand", b"demand", "production", b"production", "start", b"start", "step_seconds", b"step_seconds"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CommunityForecast: _TypeAlias = CommunityForecast  # noqa: Y015
+
+@_typing.final
+class GetCommunityForecastRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCommunityForecastRequest: _TypeAlias = GetCommunityForecastRequest  # noqa: Y015
+
+@_typing.final
+class GetCommunityForecastResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FORECAST_FIELD_NUMBER: _builtins.int
+    PROBLEM_FIELD_NUMBER: _builtins.int
+    problem: _builtins.str
+    """Why the latest failed. Empty if it did not."""
+    @_builtins.property
+    def forecast(self) -> Global___CommunityForecast:
+        """Absent until the first is made."""
+
+    def __init__(
+        self,
+        *,
+        forecast: Global___CommunityForecast | None = ...,
+        problem: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["forecast", b"forecast"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["forecast", b"forecast", "problem", b"problem"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetCommunityForecastResponse: _TypeAlias = GetCommunityForecastResponse  # noqa: Y015
+
+@_typing.final
+class LiveAsset(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ReadingsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NAME_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    REPORTED_AT_FIELD_NUMBER: _builtins.int
+    READINGS_FIELD_NUMBER: _builtins.int
+    CAR_FIELD_NUMBER: _builtins.int
+    COMFORT_FIELD_NUMBER: _builtins.int
+    DEADLINE_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    type: _builtins.str
+    size: _builtins.float
+    """In the unit of its type, and of all its vehicles together. Zero if the type has none."""
+    reported_at: _builtins.int
+    """The end of the latest cycle in which it reported. 0: none since the operator's start."""
+    @_builtins.property
+    def readings(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """Those of that cycle, by quantity."""
+
+    @_builtins.property
+    def car(self) -> _microhub_pb2.CarPreference: ...
+    @_builtins.property
+    def comfort(self) -> _microhub_pb2.ComfortPreference: ...
+    @_builtins.property
+    def deadline(self) -> _microhub_pb2.DeadlinePreference: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        type: _builtins.str = ...,
+        size: _builtins.float = ...,
+        reported_at: _builtins.int = ...,
+        readings: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        car: _microhub_pb2.CarPreference | None = ...,
+        comfort: _microhub_pb2.ComfortPreference | None = ...,
+        deadline: _microhub_pb2.DeadlinePreference | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["car", b"car", "comfort", b"comfort", "deadline", b"deadline", "usual", b"usual"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["car", b"car", "comfort", b"comfort", "deadline", b"deadline", "name", b"name", "readings", b"readings", "reported_at", b"reported_at", "size", b"size", "type", b"type", "usual", b"usual"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_usual: _TypeAlias = _typing.Literal["car", "comfort", "deadline"]  # noqa: Y015
+    _WhichOneofArgType_usual: _TypeAlias = _typing.Literal["usual", b"usual"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_usual) -> _WhichOneofReturnType_usual | None: ...
+
+Global___LiveAsset: _TypeAlias = LiveAsset  # noqa: Y015
+
+@_typing.final
+class LiveMember(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ReadingsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    NAME_FIELD_NUMBER: _builtins.int
+    ASSETS_FIELD_NUMBER: _builtins.int
+    REPORTED_AT_FIELD_NUMBER: _builtins.int
+    READINGS_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    reported_at: _builtins.int
+    """These two are as an asset's. The member reports if its meter or any asset does, and the readings are its meters'."""
+    @_builtins.property
+    def assets(self) -> _containers.RepeatedCompositeFieldContainer[Global___LiveAsset]: ...
+    @_builtins.property
+    def readings(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        assets: _abc.Iterable[Global___LiveAsset] | None = ...,
+        reported_at: _builtins.int = ...,
+        readings: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assets", b"assets", "name", b"name", "readings", b"readings", "reported_at", b"reported_at"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LiveMember: _TypeAlias = LiveMember  # noqa: Y015
+
+@_typing.final
+class ListMembersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListMembersRequest: _TypeAlias = ListMembersRequest  # noqa: Y015
+
+@_typing.final
+class ListMembersResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def members(self) -> _containers.RepeatedCompositeFieldContainer[Global___LiveMember]: ...
+    def __init__(
+        self,
+        *,
+        members: _abc.Iterable[Global___LiveMember] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["members", b"members"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListMembersResponse: _TypeAlias = ListMembersResponse  # noqa: Y015
+
+@_typing.final
+class GetMemberRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    member: _builtins.str
+    def __init__(
+        self,
+        *,
+        member: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetMemberRequest: _TypeAlias = GetMemberRequest  # noqa: Y015
+
+@_typing.final
+class GetMemberResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    MEMBER_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def member(self) -> Global___LiveMember: ...
+    def __init__(
+        self,
+        *,
+        member: Global___LiveMember | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["member", b"member"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["member", b"member"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetMemberResponse: _TypeAlias = GetMemberResponse  # noqa: Y015

@@ -27,7 +27,7 @@ if _version_not_supported:
 
 class LiveServiceStub:
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     def __init__(self, channel):
@@ -51,11 +51,41 @@ class LiveServiceStub:
                 request_serializer=hubloop_dot_v1_dot_live__pb2.StopLiveRequest.SerializeToString,
                 response_deserializer=hubloop_dot_v1_dot_live__pb2.StopLiveResponse.FromString,
                 _registered_method=True)
+        self.GetRecentCycles = channel.unary_unary(
+                '/hubloop.v1.LiveService/GetRecentCycles',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.GetRecentCyclesRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.GetRecentCyclesResponse.FromString,
+                _registered_method=True)
+        self.GetDayPlans = channel.unary_unary(
+                '/hubloop.v1.LiveService/GetDayPlans',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.GetDayPlansRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.GetDayPlansResponse.FromString,
+                _registered_method=True)
+        self.PublishPlan = channel.unary_unary(
+                '/hubloop.v1.LiveService/PublishPlan',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.PublishPlanRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.PublishPlanResponse.FromString,
+                _registered_method=True)
+        self.GetCommunityForecast = channel.unary_unary(
+                '/hubloop.v1.LiveService/GetCommunityForecast',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.GetCommunityForecastRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.GetCommunityForecastResponse.FromString,
+                _registered_method=True)
+        self.ListMembers = channel.unary_unary(
+                '/hubloop.v1.LiveService/ListMembers',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.ListMembersRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.ListMembersResponse.FromString,
+                _registered_method=True)
+        self.GetMember = channel.unary_unary(
+                '/hubloop.v1.LiveService/GetMember',
+                request_serializer=hubloop_dot_v1_dot_live__pb2.GetMemberRequest.SerializeToString,
+                response_deserializer=hubloop_dot_v1_dot_live__pb2.GetMemberResponse.FromString,
+                _registered_method=True)
 
 
 class LiveServiceServicer:
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     def StartLive(self, request_iterator, context):
@@ -73,6 +103,48 @@ class LiveServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def StopLive(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetRecentCycles(self, request, context):
+        """The community's totals in each cycle of the last 24 hours.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetDayPlans(self, request, context):
+        """Today's plans, and a draft of tomorrow's. The first call of a day starts that draft, so ask again while `drafting`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PublishPlan(self, request, context):
+        """Makes a plan the bid of its day: today's from the next cycle, and tomorrow's from midnight. It stands unless
+        another is published, or members join or leave. NOT_FOUND if the plan has been replaced meanwhile.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCommunityForecast(self, request, context):
+        """The latest forecast, to the end of tomorrow. A call starts a new one if that is from an earlier hour.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListMembers(self, request, context):
+        """Every member and its assets, without their readings and usual wishes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetMember(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -96,6 +168,36 @@ def add_LiveServiceServicer_to_server(servicer, server):
                     request_deserializer=hubloop_dot_v1_dot_live__pb2.StopLiveRequest.FromString,
                     response_serializer=hubloop_dot_v1_dot_live__pb2.StopLiveResponse.SerializeToString,
             ),
+            'GetRecentCycles': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRecentCycles,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.GetRecentCyclesRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.GetRecentCyclesResponse.SerializeToString,
+            ),
+            'GetDayPlans': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetDayPlans,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.GetDayPlansRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.GetDayPlansResponse.SerializeToString,
+            ),
+            'PublishPlan': grpc.unary_unary_rpc_method_handler(
+                    servicer.PublishPlan,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.PublishPlanRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.PublishPlanResponse.SerializeToString,
+            ),
+            'GetCommunityForecast': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCommunityForecast,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.GetCommunityForecastRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.GetCommunityForecastResponse.SerializeToString,
+            ),
+            'ListMembers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListMembers,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.ListMembersRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.ListMembersResponse.SerializeToString,
+            ),
+            'GetMember': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetMember,
+                    request_deserializer=hubloop_dot_v1_dot_live__pb2.GetMemberRequest.FromString,
+                    response_serializer=hubloop_dot_v1_dot_live__pb2.GetMemberResponse.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'hubloop.v1.LiveService', rpc_method_handlers)
@@ -106,7 +208,7 @@ def add_LiveServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class LiveService:
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     @staticmethod
@@ -180,6 +282,168 @@ class LiveService:
             '/hubloop.v1.LiveService/StopLive',
             hubloop_dot_v1_dot_live__pb2.StopLiveRequest.SerializeToString,
             hubloop_dot_v1_dot_live__pb2.StopLiveResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRecentCycles(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/GetRecentCycles',
+            hubloop_dot_v1_dot_live__pb2.GetRecentCyclesRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.GetRecentCyclesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetDayPlans(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/GetDayPlans',
+            hubloop_dot_v1_dot_live__pb2.GetDayPlansRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.GetDayPlansResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PublishPlan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/PublishPlan',
+            hubloop_dot_v1_dot_live__pb2.PublishPlanRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.PublishPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCommunityForecast(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/GetCommunityForecast',
+            hubloop_dot_v1_dot_live__pb2.GetCommunityForecastRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.GetCommunityForecastResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListMembers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/ListMembers',
+            hubloop_dot_v1_dot_live__pb2.ListMembersRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.ListMembersResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetMember(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/hubloop.v1.LiveService/GetMember',
+            hubloop_dot_v1_dot_live__pb2.GetMemberRequest.SerializeToString,
+            hubloop_dot_v1_dot_live__pb2.GetMemberResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -28,7 +28,7 @@ GRPC_VERSION: str
 
 class LiveServiceStub:
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     @_typing.overload
@@ -40,11 +40,24 @@ class LiveServiceStub:
     GetLive: _grpc.UnaryUnaryMultiCallable[_live_pb2.GetLiveRequest, _live_pb2.GetLiveResponse]
     """NOT_FOUND if it was never started."""
     StopLive: _grpc.UnaryUnaryMultiCallable[_live_pb2.StopLiveRequest, _live_pb2.StopLiveResponse]
+    GetRecentCycles: _grpc.UnaryUnaryMultiCallable[_live_pb2.GetRecentCyclesRequest, _live_pb2.GetRecentCyclesResponse]
+    """The community's totals in each cycle of the last 24 hours."""
+    GetDayPlans: _grpc.UnaryUnaryMultiCallable[_live_pb2.GetDayPlansRequest, _live_pb2.GetDayPlansResponse]
+    """Today's plans, and a draft of tomorrow's. The first call of a day starts that draft, so ask again while `drafting`."""
+    PublishPlan: _grpc.UnaryUnaryMultiCallable[_live_pb2.PublishPlanRequest, _live_pb2.PublishPlanResponse]
+    """Makes a plan the bid of its day: today's from the next cycle, and tomorrow's from midnight. It stands unless
+    another is published, or members join or leave. NOT_FOUND if the plan has been replaced meanwhile.
+    """
+    GetCommunityForecast: _grpc.UnaryUnaryMultiCallable[_live_pb2.GetCommunityForecastRequest, _live_pb2.GetCommunityForecastResponse]
+    """The latest forecast, to the end of tomorrow. A call starts a new one if that is from an earlier hour."""
+    ListMembers: _grpc.UnaryUnaryMultiCallable[_live_pb2.ListMembersRequest, _live_pb2.ListMembersResponse]
+    """Every member and its assets, without their readings and usual wishes."""
+    GetMember: _grpc.UnaryUnaryMultiCallable[_live_pb2.GetMemberRequest, _live_pb2.GetMemberResponse]
 
 @_typing.type_check_only
 class LiveServiceAsyncStub(LiveServiceStub):
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -53,10 +66,23 @@ class LiveServiceAsyncStub(LiveServiceStub):
     GetLive: _aio.UnaryUnaryMultiCallable[_live_pb2.GetLiveRequest, _live_pb2.GetLiveResponse]  # type: ignore[assignment]
     """NOT_FOUND if it was never started."""
     StopLive: _aio.UnaryUnaryMultiCallable[_live_pb2.StopLiveRequest, _live_pb2.StopLiveResponse]  # type: ignore[assignment]
+    GetRecentCycles: _aio.UnaryUnaryMultiCallable[_live_pb2.GetRecentCyclesRequest, _live_pb2.GetRecentCyclesResponse]  # type: ignore[assignment]
+    """The community's totals in each cycle of the last 24 hours."""
+    GetDayPlans: _aio.UnaryUnaryMultiCallable[_live_pb2.GetDayPlansRequest, _live_pb2.GetDayPlansResponse]  # type: ignore[assignment]
+    """Today's plans, and a draft of tomorrow's. The first call of a day starts that draft, so ask again while `drafting`."""
+    PublishPlan: _aio.UnaryUnaryMultiCallable[_live_pb2.PublishPlanRequest, _live_pb2.PublishPlanResponse]  # type: ignore[assignment]
+    """Makes a plan the bid of its day: today's from the next cycle, and tomorrow's from midnight. It stands unless
+    another is published, or members join or leave. NOT_FOUND if the plan has been replaced meanwhile.
+    """
+    GetCommunityForecast: _aio.UnaryUnaryMultiCallable[_live_pb2.GetCommunityForecastRequest, _live_pb2.GetCommunityForecastResponse]  # type: ignore[assignment]
+    """The latest forecast, to the end of tomorrow. A call starts a new one if that is from an earlier hour."""
+    ListMembers: _aio.UnaryUnaryMultiCallable[_live_pb2.ListMembersRequest, _live_pb2.ListMembersResponse]  # type: ignore[assignment]
+    """Every member and its assets, without their readings and usual wishes."""
+    GetMember: _aio.UnaryUnaryMultiCallable[_live_pb2.GetMemberRequest, _live_pb2.GetMemberResponse]  # type: ignore[assignment]
 
 class LiveServiceServicer(metaclass=_abc_1.ABCMeta):
     """The operator's loop on the wall clock. A hub has one, whose id is `live`. The operator also passes on the calls of
-    MarketService and GatewayService.
+    MarketService, GatewayService and MicrohubService.
     """
 
     @_abc_1.abstractmethod
@@ -81,5 +107,54 @@ class LiveServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _live_pb2.StopLiveRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_live_pb2.StopLiveResponse, _abc.Awaitable[_live_pb2.StopLiveResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def GetRecentCycles(
+        self,
+        request: _live_pb2.GetRecentCyclesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.GetRecentCyclesResponse, _abc.Awaitable[_live_pb2.GetRecentCyclesResponse]]:
+        """The community's totals in each cycle of the last 24 hours."""
+
+    @_abc_1.abstractmethod
+    def GetDayPlans(
+        self,
+        request: _live_pb2.GetDayPlansRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.GetDayPlansResponse, _abc.Awaitable[_live_pb2.GetDayPlansResponse]]:
+        """Today's plans, and a draft of tomorrow's. The first call of a day starts that draft, so ask again while `drafting`."""
+
+    @_abc_1.abstractmethod
+    def PublishPlan(
+        self,
+        request: _live_pb2.PublishPlanRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.PublishPlanResponse, _abc.Awaitable[_live_pb2.PublishPlanResponse]]:
+        """Makes a plan the bid of its day: today's from the next cycle, and tomorrow's from midnight. It stands unless
+        another is published, or members join or leave. NOT_FOUND if the plan has been replaced meanwhile.
+        """
+
+    @_abc_1.abstractmethod
+    def GetCommunityForecast(
+        self,
+        request: _live_pb2.GetCommunityForecastRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.GetCommunityForecastResponse, _abc.Awaitable[_live_pb2.GetCommunityForecastResponse]]:
+        """The latest forecast, to the end of tomorrow. A call starts a new one if that is from an earlier hour."""
+
+    @_abc_1.abstractmethod
+    def ListMembers(
+        self,
+        request: _live_pb2.ListMembersRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.ListMembersResponse, _abc.Awaitable[_live_pb2.ListMembersResponse]]:
+        """Every member and its assets, without their readings and usual wishes."""
+
+    @_abc_1.abstractmethod
+    def GetMember(
+        self,
+        request: _live_pb2.GetMemberRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_live_pb2.GetMemberResponse, _abc.Awaitable[_live_pb2.GetMemberResponse]]: ...
 
 def add_LiveServiceServicer_to_server(servicer: LiveServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

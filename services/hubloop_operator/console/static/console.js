@@ -41,12 +41,27 @@
     return draw(part);
   }
 
+  async function fetchPage(address) {
+    const answer = await fetch(address, { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(60_000) });
+    if (answer.redirected) location.assign(answer.url);
+    if (answer.redirected || !answer.ok) throw new Error(answer.statusText);
+    return new DOMParser().parseFromString(await answer.text(), "text/html");
+  }
+
+  // An element with `data-load` is slow to make. It is taken from the page at that address, when the address changes.
+  async function loadLate(page) {
+    for (const { id, dataset } of page.querySelectorAll("[data-load]")) {
+      if (shown.get(id) === dataset.load) continue;
+      const fresh = await fetchPage(dataset.load).then((other) => other.getElementById(id), () => null);
+      if (!fresh) continue;
+      shown.set(id, dataset.load);
+      await renew(document.getElementById(id), fresh);
+    }
+  }
+
   async function refresh() {
     const address = main.querySelector("[data-source]")?.dataset.source ?? location.href;
-    const answer = await fetch(address, { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(60_000) });
-    if (answer.redirected) return location.assign(answer.url);
-    if (!answer.ok) throw new Error(answer.statusText);
-    const page = new DOMParser().parseFromString(await answer.text(), "text/html");
+    const page = await fetchPage(address);
     main.dataset.refresh = page.querySelector("main").dataset.refresh;
     // After a restart, a hub without credentials has a new key.
     const key = page.querySelector("[name=form_key]")?.value;
@@ -54,12 +69,13 @@
     for (const fresh of page.querySelectorAll("[data-live]")) {
       const part = document.getElementById(fresh.id);
       // The page has changed its shape, as when the first cycle ends an empty state.
-      if (!part) return location.assign(address);
+      if (!part) return location.href === new URL(address, location).href ? location.reload() : location.assign(address);
       if (shown.get(fresh.id) !== fresh.innerHTML) {
         shown.set(fresh.id, fresh.innerHTML);
         await renew(part, fresh);
       }
     }
+    await loadLate(page);
   }
 
   async function keepFresh() {
@@ -75,5 +91,5 @@
     const question = event.submitter?.dataset.confirm;
     if (question && !confirm(question)) event.preventDefault();
   });
-  draw(document).finally(keepFresh);
+  Promise.allSettled([loadLate(document), draw(document)]).then(keepFresh);
 })();

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 
 Values: TypeAlias = dict[tuple[str, str], float]
 """By asset and quantity. The asset is empty for the member's own meters."""
@@ -42,19 +43,18 @@ class Outbox:
                 path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path or ":memory:", timeout=2, check_same_thread=False)
             try:
-                self._prepare()
+                self._prepare(path)
             except BaseException:
                 self._database.close()
                 raise
-        except (OSError, sqlite3.DatabaseError, InputError) as error:
+        except (OSError, sqlite3.DatabaseError) as error:
             reason = "another agent is using it" if "locked" in str(error) else error
             raise InputError(f"Cannot open the outbox {path}: {reason}.") from error
 
-    def _prepare(self) -> None:
+    def _prepare(self, path: Path | None) -> None:
         self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version > VERSION:
-            raise InputError(f"it has version {version}, and this hubloop reads up to {VERSION}. Upgrade hubloop")
+        refuse_newer(f"The outbox {path}", version, VERSION)
         self._database.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
 
     def __len__(self) -> int:

@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 import requests
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 from hubloop.transport.topics import escape, unescape
 from hubloop_gateway.store import Metric, Reading, Rollup, StoreError, TelemetryStore
 
@@ -45,11 +46,8 @@ class InfluxStore(TelemetryStore):
 
     def _check_version(self) -> None:
         found = self._rows("SELECT LAST(version) FROM hubloop_about")
-        if found and (version := int(found[0][1])) > VERSION:
-            raise InputError(
-                f"The telemetry at {self._url} has version {version}, and this hubloop reads up to {VERSION}. "
-                "Upgrade hubloop."
-            )
+        if found:
+            refuse_newer(f"The telemetry at {self._url}", int(found[0][1]), VERSION)
         # At every start, which also shows that the token may write.
         self._write([f"hubloop_about version={VERSION}"])
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 from hubloop_gateway.store import Metric, Reading, Rollup, StoreError, TelemetryStore
 
 VERSION = 1
@@ -41,13 +42,12 @@ class SqliteStore(TelemetryStore):
             except BaseException:
                 self._database.close()
                 raise
-        except (sqlite3.DatabaseError, InputError) as error:
+        except sqlite3.DatabaseError as error:
             raise InputError(f"Cannot open the telemetry store {path}: {error}.") from error
 
     def _prepare(self, durable: bool) -> None:
         (version,) = self._database.execute("PRAGMA user_version").fetchone()
-        if version > VERSION:
-            raise InputError(f"it has version {version}, and this hubloop reads up to {VERSION}. Upgrade hubloop")
+        refuse_newer(f"The telemetry store {self._path}", version, VERSION)
         # Each metric's newest page is written at every commit, so pages are small and the cache holds them all.
         self._database.executescript(
             "PRAGMA page_size = 1024; PRAGMA cache_size = -32000; PRAGMA journal_mode = WAL; "

@@ -10,6 +10,7 @@ import sqlalchemy as sql
 
 from hubloop.databases import begin_alone, open_engine, place_text
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 from hubloop.times import day_span, local
 from hubloop.v1 import market_pb2
 from hubloop_market import settlement
@@ -76,19 +77,22 @@ class Ledger:
         self._engine = open_engine(place)
         try:
             self._prepare()
-        except (sql.exc.DatabaseError, InputError) as error:
+        except sql.exc.DatabaseError as error:
             self._engine.dispose()
-            raise InputError(f"Cannot open the ledger {place_text(place)}: {getattr(error, 'orig', error)}.") from error
+            raise InputError(f"Cannot open the ledger {place_text(place)}: {error.orig}.") from error
+        except InputError:
+            self._engine.dispose()
+            raise
 
     def _prepare(self) -> None:
         with self._engine.connect() as database:
             begin_alone(database)
             if sql.inspect(database).has_table(_about.name):
-                if (version := database.scalar(sql.select(_about.c.version))) > VERSION:
-                    raise InputError(f"it has version {version}, and this hubloop reads up to {VERSION}. Upgrade it")
+                name = f"The ledger {place_text(self._place)}"
+                refuse_newer(name, database.execute(sql.select(_about.c.version)).scalar_one(), VERSION)
                 if (currency := database.scalar(sql.select(_about.c.currency))) != self.currency:
                     raise InputError(
-                        f"it is kept in {currency}, not {self.currency}. Use another state folder or database"
+                        f"{name} is kept in {currency}, not {self.currency}. Use another state folder or database."
                     )
                 return
             _metadata.create_all(database)

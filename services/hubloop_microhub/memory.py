@@ -10,6 +10,7 @@ from urllib.parse import quote
 from google.protobuf.message import DecodeError
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer, write_whole
 from hubloop.v1 import microhub_pb2
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ class Memories:
             memory.CopyFrom(self._known[member])
             yield memory
             try:
-                self._write(member, memory)
+                self._write(member, memory, must_keep)
             except OSError as error:
                 message = f"Cannot keep the state of '{member}' in {self._folder}: {error.strerror}."
                 if must_keep:
@@ -47,11 +48,11 @@ class Memories:
     def _path(self, member: str) -> Path | None:
         return self._folder and self._folder / f"{quote(member, safe='')}.pb"
 
-    def _write(self, member: str, memory: microhub_pb2.MemberMemory) -> None:
+    def _write(self, member: str, memory: microhub_pb2.MemberMemory, must_keep: bool) -> None:
         if path := self._path(member):
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.with_suffix(".new").write_bytes(memory.SerializeToString())
-            path.with_suffix(".new").replace(path)
+            # A plan is made anew after a power cut. Preferences are not, and each write replaces them too.
+            write_whole(path, memory.SerializeToString(), durable=must_keep or memory.preferences.ByteSize() > 0)
 
     def _read(self, member: str) -> microhub_pb2.MemberMemory:
         if not (path := self._path(member)) or not path.exists():
@@ -60,10 +61,7 @@ class Memories:
             memory = microhub_pb2.MemberMemory.FromString(path.read_bytes())
         except DecodeError:
             memory = microhub_pb2.MemberMemory()
-        if memory.version > VERSION:
-            raise InputError(
-                f"{path} has version {memory.version}, and this hubloop reads up to {VERSION}. Upgrade it."
-            )
+        refuse_newer(path, memory.version, VERSION)
         if not memory.version:
             log.warning("%s is damaged, and is set aside as %s.", path, path.replace(path.with_suffix(".damaged")).name)
             return microhub_pb2.MemberMemory(version=VERSION)

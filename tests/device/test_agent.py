@@ -124,5 +124,5 @@ def test_birth_numbers_rise_across_restarts_and_a_newer_outbox_is_refused(tmp_pa
     assert births == [0, 1, 2, 3]
     with closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         Outbox(path)

@@ -100,11 +100,11 @@ def test_more_than_one_write_holds(store):
 def test_a_newer_version_is_refused(tmp_path, influxdb):
     with closing(sqlite3.connect(tmp_path / "t.sqlite")) as database:
         database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         SqliteStore(tmp_path / "t.sqlite")
     with closing(InfluxStore(url := influxdb.new_bucket(), influxdb.token, "live")) as store:
         store._write(["hubloop_about version=2"])
-    with pytest.raises(InputError, match="has version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         InfluxStore(url, influxdb.token, "live")
 
 

@@ -3,10 +3,9 @@ import tempfile
 from contextlib import closing, contextmanager
 from decimal import Decimal
 from pathlib import Path
+from random import Random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from hubloop.errors import InputError
 from hubloop_market.feedback import feedback
@@ -17,7 +16,7 @@ from hubloop_market.statements import statements
 from tests.market.records import JANUARY, grid, record
 
 HOUR, DAY = 3600, 86400
-quick = settings(max_examples=40, derandomize=True, deadline=None, database=None)
+each_seed = pytest.mark.parametrize("seed", range(30))
 
 
 @contextmanager
@@ -36,33 +35,39 @@ def bills(ledger, start=0, end=0):
     return {each.member: Decimal(each.exact_total) for each in statements(ledger, start, end).statements}
 
 
-powers = st.one_of(st.just(0.0), st.floats(-50, 50), st.floats(-1e-3, 1e-3))
-profiles = st.dictionaries(st.sampled_from(["a", "b c", "д/е", "f"]), powers, min_size=1)
+def number(random, lowest, highest):
+    """Often an end of the range, or a round number, since ties and zeros are where rounding goes wrong."""
+    anywhere = random.uniform(lowest, highest)
+    return random.choice([anywhere, anywhere, round(anywhere, 1), random.choice([lowest, 0.0, highest])])
 
 
-@st.composite
-def months(draw):
+def power(random):
+    return random.choice([0.0, number(random, -50, 50), number(random, -1e-3, 1e-3), 2.0 ** random.randint(-20, 4)])
+
+
+def month(seed):
     """Members come and go, prices may be negative, and a supply may have limits, a fee and a peak price."""
-    records, peak_price = [], draw(st.sampled_from([0, 0, 7.5]))
-    for hour in range(draw(st.integers(1, 6))):
-        sell = draw(st.floats(-0.5, 0.5))
+    random = Random(seed)
+    records, peak_price = [], random.choice([0, 0, 7.5])
+    for hour in range(random.randint(1, 6)):
+        sell = number(random, -0.5, 0.5)
         supply = grid(
-            sell + draw(st.floats(0, 0.4)),
+            sell + number(random, 0, 0.4),
             sell,
-            imbalance=draw(st.sampled_from([0, 0.15])),
-            fee=draw(st.sampled_from([0, 0.013])),
-            imports=draw(st.sampled_from([20.0, float("inf")])),
+            imbalance=random.choice([0, 0.15]),
+            fee=random.choice([0, 0.013]),
+            imports=random.choice([20.0, float("inf")]),
             peak_price=peak_price,
         )
-        metered = draw(profiles)
-        plans, alone = ({name: draw(powers) for name in metered} for _ in range(2))
+        names = random.sample(["a", "b c", "д/е", "f"], random.randint(1, 4))
+        metered, plans, alone = ({name: power(random) for name in names} for _ in range(3))
         records.append(record(metered, [supply], cycle=JANUARY + hour * HOUR, plans=plans, alone=alone))
     return records
 
 
-@quick
-@given(months())
-def test_entries_add_up_to_zero_and_bills_to_the_communitys_cent(records):
+@each_seed
+def test_entries_add_up_to_zero_and_bills_to_the_communitys_cent(seed):
+    records = month(seed)
     with ledger_of(records) as ledger:
         found = statements(ledger, 0, 0)
         assert sum(Decimal(entry.amount) for entry in entries(ledger)) == 0
@@ -80,17 +85,17 @@ def test_entries_add_up_to_zero_and_bills_to_the_communitys_cent(records):
     assert float(found.community.exact_total) == pytest.approx(owed, abs=1e-4)
 
 
-@quick
-@given(months())
-def test_no_member_pays_more_than_alone_unless_the_community_as_a_whole_does(records):
+@each_seed
+def test_no_member_pays_more_than_alone_unless_the_community_as_a_whole_does(seed):
+    records = month(seed)
     with ledger_of(records) as ledger:
         gains = [Decimal(each.alone) - Decimal(each.exact_total) for each in statements(ledger, 0, 0).statements]
     assert min(gains) >= 0 if sum(gains) >= 0 else max(gains) <= 0
 
 
-@quick
-@given(months())
-def test_shared_energy_is_priced_between_selling_and_buying(records):
+@each_seed
+def test_shared_energy_is_priced_between_selling_and_buying(seed):
+    records = month(seed)
     for made in records:
         for (_, item), charge in cycle_charges(made).items():
             if item.startswith("shared_"):
@@ -100,16 +105,16 @@ def test_shared_energy_is_priced_between_selling_and_buying(records):
                 assert bounds[0] - 3 <= charge.amount <= bounds[1] + 3
 
 
-@quick
-@given(months(), st.data())
-def test_late_readings_end_in_the_same_bills_and_change_no_entry(records, data):
+@each_seed
+def test_late_readings_end_in_the_same_bills_and_change_no_entry(seed):
+    records, random = month(seed), Random(f"late {seed}")
     blind = [type(made).FromString(made.SerializeToString()) for made in records]
     for made in blind:
-        made.members[0].metered_kw["electricity"] = data.draw(powers)
+        made.members[0].metered_kw["electricity"] = power(random)
     with ledger_of(records) as punctual, ledger_of(blind) as late:
         bills(late)
         before = entries(late)
-        for made in data.draw(st.permutations(records * 2)):
+        for made in random.sample(records * 2, 2 * len(records)):
             late.save(made)
         assert all(entry.correction for entry in entries(late)[len(before) :])
         assert bills(late) == bills(punctual)
@@ -162,7 +167,7 @@ def test_the_file_refuses_changes_a_newer_version_and_another_currency(tmp_path)
                 database.execute(statement)
         database.execute("UPDATE ledger_about SET version = 2")
         database.commit()
-    with pytest.raises(InputError, match="has version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         Ledger(path, "UTC", "EUR")
 
 

@@ -58,5 +58,5 @@ def test_changes_a_newer_version_and_another_currency_are_refused(place):
     with pytest.raises(InputError, match="kept in EUR, not USD"):
         Ledger(place, "UTC", "USD")
     execute(place, "UPDATE ledger_about SET version = 2")
-    with pytest.raises(InputError, match="has version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         Ledger(place, "UTC", "EUR")

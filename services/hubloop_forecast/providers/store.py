@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hubloop.errors import InputError
+from hubloop.formats import refuse_newer, write_whole
 from hubloop.series.series import Series
 
 log = logging.getLogger(__name__)
@@ -25,9 +25,7 @@ def save(path: Path | None, series: Mapping[str, Series], **facts: str | int) ->
         for name, one in series.items()
     }
     try:
-        aside = path.with_suffix(".writing")
-        aside.write_text(json.dumps({"format": FORMAT, "facts": facts, "series": written}), "utf-8")
-        aside.replace(path)
+        write_whole(path, json.dumps({"format": FORMAT, "facts": facts, "series": written}).encode())
     except OSError as error:
         log.warning("Cannot write %s: %s", path, error.strerror)
 
@@ -38,11 +36,7 @@ def restore(path: Path | None) -> tuple[dict[str, Series], dict[str, Any]]:
         return {}, {}
     try:
         content = json.loads(path.read_text("utf-8"))
-        if content["format"] > FORMAT:
-            raise InputError(
-                f"{path} has format {content['format']}, and this hubloop reads up to {FORMAT}. "
-                "Upgrade hubloop, or delete the file to fetch its content anew."
-            )
+        refuse_newer(path, content["format"], FORMAT, "delete the file to fetch its content anew")
         rows = content["series"].items()
         series = {
             name: Series(int(start), int(step), np.array(data, dtype=float)) for name, (start, step, data) in rows

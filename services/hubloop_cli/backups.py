@@ -16,13 +16,14 @@ import sqlalchemy as sql
 
 from hubloop.databases import database_url, open_engine, place_text
 from hubloop.errors import HubloopError, HubUnreachableError, InputError
+from hubloop.formats import refuse_newer
 from hubloop.times import utc_text
 from hubloop_cli.launcher import service_names
 from hubloop_cli.whole_hub import holding
 
 FORMAT = 1
 _MANIFEST, _DUMP, _STATE = "backup.json", "database.dump", "state/"
-_PASSING = (".lock", "-wal", "-shm", "-journal")
+_PASSING = (".lock", ".new", "-wal", "-shm", "-journal")
 _SQLITE = b"SQLite format 3\0"
 
 
@@ -78,13 +79,11 @@ def restore(archive: Path, state: Path, database: str | None) -> list[str]:
 
 
 def _kept_files(state: Path) -> list[Path]:
-    """Not logs, the broker's queues, locks, or the stores of a simulation."""
-    found = (path for name in service_names() for path in (state / name).rglob("*") if path.is_file())
-    return sorted(
-        path
-        for path in found
-        if not path.name.endswith(_PASSING) and not path.name.startswith("sim-") and path.parent.name != "owners"
-    )
+    """Not logs, the broker's queues, locks, drafts, or the stores of a simulation."""
+    entries = (entry for name in service_names() for entry in (state / name).glob("*"))
+    lasting = (entry for entry in entries if not entry.name.startswith("sim-") and entry.name != "owners")
+    found = (path for entry in lasting for path in (entry, *entry.rglob("*")))
+    return sorted(path for path in found if path.is_file() and not path.name.endswith(_PASSING))
 
 
 def _parts(names: list[str]) -> list[str]:
@@ -114,8 +113,7 @@ def _unpack(archive: Path, folder: Path) -> list[str]:
     try:
         with zipfile.ZipFile(archive) as source:
             manifest = json.loads(source.read(_MANIFEST))
-            if (version := manifest["format"]) > FORMAT:
-                raise InputError(f"{archive} has format {version}, and this hubloop reads up to {FORMAT}. Upgrade it.")
+            refuse_newer(archive, manifest["format"], FORMAT)
             names = list(manifest["files"])
             for name in names:
                 path = PurePosixPath(name)

@@ -43,6 +43,15 @@ def test_a_running_hubs_history_is_restored_elsewhere(tmp_path, cli, database, r
         assert client.submit(study).id != run.id
 
 
+def test_a_simulations_files_are_left_out_but_not_a_member_with_such_a_name(tmp_path, cli):
+    for name in ("market/sim-1a.sqlite", "microhub/live/sim-racing.pb", "microhub/live/home.pb.new"):
+        (path := tmp_path / "old" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("content")
+    assert cli("backup", "hub.zip", "--state", "old").code == 0
+    with zipfile.ZipFile(tmp_path / "hub.zip") as archive:
+        assert archive.namelist() == ["state/microhub/live/sim-racing.pb", "backup.json"]
+
+
 def test_a_store_that_is_being_written_is_saved_whole(tmp_path, cli):
     (path := tmp_path / "old" / "market" / "live.sqlite").parent.mkdir(parents=True)
     over, written = threading.Event(), []

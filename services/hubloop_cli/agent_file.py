@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 from hubloop.transport.addresses import split_address
 from hubloop.transport.broker import Broker
 from hubloop.transport.clock import WallClock
@@ -42,11 +43,10 @@ def read_agent_file(path: Path) -> AgentFile:
     given = read_yaml(path)
     if not isinstance(given, dict) or "members" in given:
         raise InputError(f"{path} is no agent file. One has the fields format, member and driver; see docs/devices.md.")
-    if given.get("format", str(FORMAT)) != str(FORMAT):
-        raise InputError(f"{path} has format {given['format']}, and this hubloop reads {FORMAT}. Upgrade hubloop.")
     entries = Entries(given, path)
+    refuse_newer(path, entries.whole("format", 10**6, FORMAT), FORMAT)
     entries.only(*_COMMON, *(name for names in _OF_DRIVER.values() for name in names))
-    entries.text("format")
+    entries.choice("format", [str(FORMAT)])
     member, driver = entries.text("member"), entries.choice("driver", _OF_DRIVER)
     for name in given.keys() - {*_COMMON, *_OF_DRIVER[driver]}:
         entries.refuse(f"`{name}` does not go with the driver `{driver}`.")

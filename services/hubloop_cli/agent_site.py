@@ -23,10 +23,10 @@ class Simulation:
 
 def simulated_setup(member: str, simulation: Simulation) -> loop_pb2.LoopSetup:
     arguments = member, str(simulation.community), str(simulation.design or ""), simulation.cycle
-    with start_tethered(__name__, *arguments, stdout=subprocess.PIPE) as helper:
-        answer = helper.stdout.read() if helper.stdout else b""
-        if helper.wait():
-            raise HubloopError(f"The process that reads {simulation.community} ended with code {helper.returncode}.")
+    with start_tethered(__name__, *arguments, stdout=subprocess.PIPE) as reader:
+        answer = reader.stdout.read() if reader.stdout else b""
+        if reader.wait():
+            raise HubloopError(f"The process that reads {simulation.community} ended with code {reader.returncode}.")
     if isinstance(described := pickle.loads(answer), HubloopError):
         raise described
     return loop_pb2.LoopSetup.FromString(described)
@@ -34,16 +34,16 @@ def simulated_setup(member: str, simulation: Simulation) -> loop_pb2.LoopSetup:
 
 def _describe(member: str, community: str, design: str, cycle_text: str) -> bytes:
     from hubloop.assets.weather_profiles import resolve_weather
-    from hubloop.durations import duration_seconds
     from hubloop.community.loading import load
     from hubloop.live.horizon import cycle_length
     from hubloop.live.replay import replayed
     from hubloop.live.site import describe
     from hubloop.model.sizes import with_design
+    from hubloop.studies.earlier import read_design
+    from hubloop.studies.values import step_seconds
     from hubloop.times import DAY
-    from hubloop_cli.folder import read_design
 
-    cycle = cycle_length(duration_seconds(cycle_text))
+    cycle = cycle_length(step_seconds(cycle_text, "cycle"))
     start = int(time.time()) // cycle * cycle
     span = start, start + 366 * DAY
     inputs = with_design(load(Path(community), span), read_design(Path(design) if design else None))

@@ -11,6 +11,7 @@ from hubloop.series.series import Series
 from hubloop.times import HOUR, utc_text
 from hubloop.transport.codec import series_to_message
 from hubloop.v1 import cluster_pb2
+from hubloop_data.drivers import varies
 from hubloop_data.periods import Clustering
 
 _ERRORS = ("rmse", "duration_rmse", "mean", "typical_mean", "min", "typical_min", "max", "typical_max")
@@ -19,7 +20,7 @@ _ERRORS = ("rmse", "duration_rmse", "mean", "typical_mean", "min", "typical_min"
 def errors(real: Floats, typical: Floats) -> dict[str, float]:
     """`rmse` compares step by step and `duration_rmse` after sorting, both as a share of the real range."""
     real, typical = real.ravel(), typical.ravel()
-    extent = float(np.ptp(real)) if np.ptp(real) > 1e-9 * np.abs(real).max() else np.inf
+    extent = float(np.ptp(real)) if varies(real) else np.inf
     gaps = typical - real, np.sort(typical) - np.sort(real)
     found = [np.sqrt(np.mean(gap**2)) / extent for gap in gaps]
     found += [measure(values) for measure in (np.mean, np.min, np.max) for values in (real, typical)]
@@ -35,7 +36,7 @@ def result_of(found: Clustering, method: str) -> Result:
         "period_hours": found.period_seconds / HOUR,
         "step_minutes": found.step_seconds / 60,
         "method": method,
-        "first_start": utc_text(found.start),
+        "start": utc_text(found.start),
         "representatives": [utc_text(found.start + found.period_seconds * period) for period in found.representatives],
         "weights": found.weights,
         "assignments": found.assignments,

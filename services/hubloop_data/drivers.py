@@ -51,18 +51,18 @@ def features(drivers: list[Driver], inputs: Inputs, starts: Integers, ends: Inte
     rows, weights = [], []
     for driver in drivers:
         parts = driver.parts(inputs, starts, ends)
-        parts = parts[[_varies(part) for part in parts]]
+        parts = parts[[varies(part) for part in parts]]
         spreads = parts.std(axis=1)
         apart = _PARTS if len(parts) > 1 else 0.0
         shares = [1 - apart, *(apart * spread / spreads.sum() for spread in spreads)]
         for row, share in zip([parts.sum(axis=0), *parts], shares, strict=True):
-            if share and _varies(row):
+            if share and varies(row):
                 rows.append((row - row.min()) / np.ptp(row))
                 weights.append(driver.weight * share)
     return np.array(rows).reshape(len(rows), len(starts)), np.array(weights)
 
 
-def _varies(values: Floats) -> bool:
+def varies(values: Floats) -> bool:
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
 

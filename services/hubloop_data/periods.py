@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from hubloop.arrays import Floats, Integers
 from hubloop.community.inputs import Inputs
 from hubloop.errors import InputError
 from hubloop.series.series import Series
+from hubloop.spelling import offer
 from hubloop.times import DAY, HOUR
 from hubloop_data.drivers import Driver, drivers_of, features
 from hubloop_data.grouping import MOST_PERIODS, representatives, with_group_mean
@@ -115,9 +115,7 @@ def _extreme(rule: str, series: Mapping[str, Floats]) -> int:
     if end not in ("max", "min") or not name:
         raise InputError(f"--extreme {rule}: write max:SERIES or min:SERIES.")
     if name not in series:
-        close = get_close_matches(name, series, n=1)
-        hint = f"Did you mean '{close[0]}'?" if close else f"There are: {', '.join(series)}."
-        raise InputError(f"--extreme {rule}: the community uses no series '{name}'. {hint}")
+        raise InputError(f"--extreme {rule}: the community uses no series '{name}'.{offer(name, series)}")
     return int(series[name].max(axis=1).argmax() if end == "max" else series[name].mean(axis=1).argmin())
 
 

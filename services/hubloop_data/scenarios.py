@@ -13,7 +13,7 @@ from hubloop.errors import InputError
 from hubloop.model.timeline import Timeline
 from hubloop.results import Result
 from hubloop.series.series import Series
-from hubloop.times import DAY, local, wall_instants
+from hubloop.times import DAY, local, local_text, wall_instants
 from hubloop.transport.codec import result_to_message, series_to_message
 from hubloop.v1 import study_pb2
 from hubloop_data.drivers import Driver, drivers_of, features
@@ -128,7 +128,7 @@ def _history(inputs: Inputs, timeline: Timeline, names: list[str]) -> tuple[Inte
         return lags, ["Fewer than two days precede the plan, so its scenarios come from the days after it."]
     raise InputError(
         f"--scenarios needs at least two other whole days in the series, which run from "
-        f"{local(start, timeline.timezone):%Y-%m-%d %H:%M} to {local(end, timeline.timezone):%Y-%m-%d %H:%M}. "
+        f"{local_text(start, timeline.timezone)} to {local_text(end, timeline.timezone)}. "
         "Give longer series, and the day to plan with --day."
     )
 

@@ -20,7 +20,7 @@ def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
         return scenarios_from_history(resolved, timeline_of(resolved, asked.day, asked.step_seconds), asked.count)
     if kind != "cluster":
         raise InputError(f"The data service answers no {kind or 'empty'} study.")
-    on_progress(Progress("choosing typical periods"))
+    on_progress(Progress("Choosing typical periods"))
     options, inputs = study.cluster, resolve_weather(inputs_from_message(study.inputs))
     method = options.method or "hierarchical"
     found = cluster(

@@ -1,13 +1,12 @@
 """`hubloop bills`."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hubloop.errors import InputError
-from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub, Month, Start, books
+from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub, Month, Start
 from hubloop_cli.options import Json
 
 if TYPE_CHECKING:
@@ -27,45 +26,46 @@ def command(
 ) -> None:
     """Show or export the members' statements from a running hub."""
     from hubloop.live.bills import entries_table, statements_table
+    from hubloop.studies.files import csv_text, json_text
+    from hubloop.studies.folder import FORMAT, SUMMARY, check_folder, write_folder
     from hubloop.times import utc_text
-    from hubloop.v1 import market_pb2, market_pb2_grpc
-    from hubloop_cli.folder import FORMAT, check_folder, write_folder
+    from hubloop.transport.books import open_books
+    from hubloop.v1 import market_pb2
+    from hubloop_cli.connection import connect
     from hubloop_cli.main import printable
-    from hubloop_cli.output import csv_text
     from hubloop_cli.terminal import print_rows
 
     if out:
         check_folder(out, "bills")
-    with books(hub, month, start, days) as found:
-        market = market_pb2_grpc.MarketServiceStub(found.channel)
-        bills = market.GetStatements(market_pb2.GetStatementsRequest(period=found.period))
-        request = market_pb2.ListEntriesRequest(period=found.period, members=[member] if member else [])
-        pages = market.ListEntries(request) if out else ()
+    with connect(hub) as client:
+        books = open_books(client, month, start, days)
+        bills = books.statements()
+        posted = books.entries([member] if member else []) if out else ()
         # Entries made since the statements were drawn up would not agree with them.
-        entries = [entry for page in pages for entry in page.entries if entry.number <= bills.last_entry]
+        entries = [entry for entry in posted if entry.number <= bills.last_entry]
     if not bills.statements and not bills.community.lines:
-        raise InputError(f"The hub has settled no cycle from {found.days_text}.")
+        raise books.nothing_settled()
     if member is not None:
         if not (own := [each for each in bills.statements if each.member == member]):
-            raise InputError(f"--member {member}: no member of that name has a bill from {found.days_text}.")
+            raise InputError(f"--member {member}: no member of that name has a bill from {books.days_text}.")
         bills = market_pb2.GetStatementsResponse(statements=own, currency=bills.currency)
     summary = {
         "format": FORMAT,
         "kind": "bills",
-        "start": utc_text(found.period.start),
-        "end": utc_text(found.period.end),
+        "start": utc_text(books.period.start),
+        "end": utc_text(books.period.end),
         "currency": bills.currency,
         "members": {each.member: _plain(each) for each in bills.statements},
     } | ({} if member else {"community": _plain(bills.community)})
-    text = json.dumps(summary, indent=2, ensure_ascii=False) + "\n"
+    text = json_text(summary)
     if out:
         tables = {"statements.csv": statements_table(bills), "ledger.csv": entries_table(entries)}
-        files = {name: csv_text(table, found.timezone) for name, table in tables.items()}
-        write_folder(out, "bills", [], files | {"summary.json": text})
+        files = {name: csv_text(table, books.timezone) for name, table in tables.items()}
+        write_folder(out, "bills", [], files | {SUMMARY: text})
     if as_json:
         print(text, end="")
         return
-    print(printable(f"Bills from {found.days_text}, in {bills.currency}\n"))
+    print(printable(f"Bills from {books.days_text}, in {bills.currency}\n"))
     if member:
         rows = [[line.item, f"{float(line.energy_kwh):,.3f}", line.amount] for line in bills.statements[0].lines]
         print_rows([["Item", "kWh", "Amount"], *rows, ["Total", "", bills.statements[0].total]], [False, True, True])

@@ -1,14 +1,14 @@
 """`hubloop devices`."""
 
 import json
-from datetime import UTC, datetime
 
-from hubloop_cli.loop_options import DEFAULT_PORT
-from hubloop_cli.options import Hub, Json
+from hubloop_cli.live_hub import DEFAULT_HUB, LiveHub
+from hubloop_cli.options import Json
 
 
-def command(hub: Hub = f"127.0.0.1:{DEFAULT_PORT}", as_json: Json = False) -> None:
+def command(hub: LiveHub = DEFAULT_HUB, as_json: Json = False) -> None:
     """List who sends telemetry to a running hub, and what of it was dropped."""
+    from hubloop.times import utc_text
     from hubloop.transport.topics import LIVE
     from hubloop.v1 import gateway_pb2, gateway_pb2_grpc
     from hubloop_cli.connection import connect
@@ -19,9 +19,7 @@ def command(hub: Hub = f"127.0.0.1:{DEFAULT_PORT}", as_json: Json = False) -> No
         nodes = gateway_pb2_grpc.GatewayServiceStub(client.channel).ListNodes(request, timeout=60).nodes
     found, rows = {}, []
     for node in nodes:
-        latest = (
-            f"{datetime.fromtimestamp(node.latest_reading, UTC):%Y-%m-%dT%H:%M:%SZ}" if node.latest_reading else None
-        )
+        latest = utc_text(node.latest_reading) if node.latest_reading else None
         found[node.name] = {
             "is_member": node.is_member,
             "online": node.online,

@@ -1,9 +1,6 @@
 """`hubloop feedback`."""
 
-import json
-
-from hubloop.errors import InputError
-from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub, Month, Start, books
+from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub, Month, Start
 from hubloop_cli.options import Json
 
 
@@ -11,23 +8,22 @@ def command(
     month: Month = None, start: Start = None, days: Days = None, hub: LiveHub = DEFAULT_HUB, as_json: Json = False
 ) -> None:
     """Show how a running hub's plans and reality have differed, with what keeps going wrong."""
-    from google.protobuf.json_format import MessageToDict
-
-    from hubloop.v1 import market_pb2, market_pb2_grpc
-    from hubloop_cli.folder import FORMAT
+    from hubloop.studies.files import json_text
+    from hubloop.studies.folder import FORMAT
+    from hubloop.transport.books import as_plain, open_books
+    from hubloop_cli.connection import connect
     from hubloop_cli.main import printable
     from hubloop_cli.terminal import print_rows
 
-    with books(hub, month, start, days) as found:
-        request = market_pb2.GetFeedbackRequest(period=found.period)
-        seen = market_pb2_grpc.MarketServiceStub(found.channel).GetFeedback(request)
+    with connect(hub) as client:
+        books = open_books(client, month, start, days)
+        seen = books.feedback()
     if not seen.cycles:
-        raise InputError(f"The hub has settled no cycle from {found.days_text}.")
+        raise books.nothing_settled()
     if as_json:
-        content = MessageToDict(seen, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
-        print(json.dumps({"format": FORMAT, "kind": "feedback", **content}, indent=2, ensure_ascii=False))
+        print(json_text({"format": FORMAT, "kind": "feedback", **as_plain(seen)}), end="")
         return
-    print(f"Feedback from {found.days_text}\n")
+    print(f"Feedback from {books.days_text}\n")
     deviation = f"{seen.cost_deviation_percent:+.1f}" if seen.HasField("cost_deviation_percent") else "–"
     figures = [
         ("Cycles", f"{seen.cycles:,}"),

@@ -3,11 +3,11 @@
 import json
 
 from hubloop.errors import HubloopError
-from hubloop_cli.loop_options import DEFAULT_PORT
-from hubloop_cli.options import Hub, Json
+from hubloop_cli.live_hub import DEFAULT_HUB, LiveHub
+from hubloop_cli.options import Json
 
 
-def command(hub: Hub = f"127.0.0.1:{DEFAULT_PORT}", as_json: Json = False) -> None:
+def command(hub: LiveHub = DEFAULT_HUB, as_json: Json = False) -> None:
     """Ask a running hub how each of its parts is, and exit with 1 if one is not healthy."""
     from hubloop.v1 import hub_pb2, hub_pb2_grpc
     from hubloop_cli.connection import connect

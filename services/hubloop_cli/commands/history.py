@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub, books
+from hubloop_cli.live_hub import DEFAULT_HUB, Days, LiveHub
 from hubloop_cli.options import DesignFolder, File
 
 
@@ -20,24 +20,25 @@ def command(
     """Write a community file whose loads and yields are those that a running hub measured, to design on."""
     from hubloop.community.loading import load
     from hubloop.live.history import QUANTITIES, as_file, measured
+    from hubloop.studies.earlier import read_design
+    from hubloop.studies.files import csv_text
+    from hubloop.studies.folder import check_folder, write_folder
+    from hubloop.transport.books import open_books
     from hubloop.transport.codec import series_from_message
-    from hubloop.v1 import gateway_pb2, gateway_pb2_grpc
-    from hubloop_cli.folder import check_folder, read_design, write_folder
+    from hubloop_cli.connection import connect
     from hubloop_cli.main import printable
-    from hubloop_cli.output import csv_text
 
     check_folder(out, "history", ["community.yaml", "measured.csv"])
-    with books(hub, None, start, days) as found:
-        span = found.period.start, found.period.end
-        inputs = load(file, span)
-        request = gateway_pb2.FetchTelemetryRequest(loop=found.period.loop, start=span[0], end=span[1])
+    with connect(hub) as client:
+        books = open_books(client, None, start, days)
+        inputs = load(file, (books.period.start, books.period.end))
         telemetry = {
             (each.member, each.asset, each.quantity): series_from_message(each.series)
-            for each in gateway_pb2_grpc.GatewayServiceStub(found.channel).FetchTelemetry(request)
+            for each in books.telemetry()
             if each.quantity in QUANTITIES
         }
     history = measured(inputs, read_design(design), telemetry)
     text, table = as_file(history, "measured.csv")
-    write_folder(out, "history", [], {"community.yaml": text, "measured.csv": csv_text(table, found.timezone)})
+    write_folder(out, "history", [], {"community.yaml": text, "measured.csv": csv_text(table, books.timezone)})
     print(printable("\n".join(history.notes)))
     print(f"\nNext: hubloop design {out / 'community.yaml'}")

@@ -9,7 +9,7 @@ import typer
 
 from hubloop.errors import InputError
 from hubloop_cli.main import printable
-from hubloop_cli.options import Json, step_seconds
+from hubloop_cli.options import Json
 
 if TYPE_CHECKING:
     from hubloop.series.reading import Reading
@@ -39,6 +39,7 @@ def command(
     """Show how a data file is read."""
     from hubloop.series.options import ReadOptions
     from hubloop.series.reading import read
+    from hubloop.studies.values import step_seconds
 
     if wrong := [condition for condition in where or () if "=" not in condition]:
         raise InputError(f'--where {wrong[0]}: give a column and a pattern, as in --where "Register=Offtake*".')

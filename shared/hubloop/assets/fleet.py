@@ -10,9 +10,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from hubloop.arrays import Floats, Integers
 from hubloop.assets.asset import Problems
 from hubloop.assets.reserving import stored_reserve
+from hubloop.assets.store import StartAndEnd
 from hubloop.assets.timetable import Moment, Recurring, span_to_check
 from hubloop.assets.vehicle import Vehicle
-from hubloop.community.fields import Duration, Energy, Measure, Power, Share
+from hubloop.community.fields import Duration, Energy, Measure, Power
 from hubloop.model.tier import Tier
 from hubloop.times import HOUR, local_text
 
@@ -64,17 +65,13 @@ class Crossing:
     charger: str | None
 
 
-class Fleet(Vehicle):
+class Fleet(Vehicle, StartAndEnd):
     """level = kept × level before + charged − used on trips − used in port. Sized in kWh a vehicle.
 
     A step that it spends partly in port allows that part of the charging.
     """
 
     trips: tuple[Trip, ...] = Field(min_length=1)
-    initial_soc: Share = 0.5
-    """Where a plan starts. A design is cyclic, and starts where it likes."""
-    final_soc: Share | None = None
-    """A plan ends at or above this. Absent: where it started, moved inside the limits."""
     port_loss: Annotated[float, Field(ge=0, lt=1), Measure("1")] = 0.0
     """The share of the level that is lost in an hour between trips, beside `self_discharge`."""
     port_power: Power = 0.0
@@ -82,8 +79,6 @@ class Fleet(Vehicle):
 
     @model_validator(mode="after")
     def _knows_energy(self) -> Self:
-        if self.final_soc is not None and self.final_soc > self.max_soc:
-            raise ValueError(f"`final_soc` ({self.final_soc:g}) is above `max_soc` ({self.max_soc:g})")
         for trip in self.trips:
             self.energy_of(trip)
         return self
@@ -133,15 +128,14 @@ class Fleet(Vehicle):
         if reserved := stored_reserve(site, self, flows.charge, flows.discharge, flows.most * always, self.v2g):
             spare = spare[0] + reserved[0], spare[1] + reserved[1]
         full, in_port = site.largest * self.count, site.hours - course.away(timeline.starts, timeline.ends) / HOUR
-        initial = site.state.get("level_kwh", self.initial_soc * full)
-        usual = np.clip(initial, self.min_soc * full, self.max_soc * full)
+        initial, final = self._ends(site, full)
         level = site.store(
             charged - used,
             kept=(1 - self.self_discharge) ** site.hours * (1 - self.port_loss) ** in_port,
             lowest=self.min_soc * self.count,
             highest=self.max_soc * self.count,
             initial=initial,
-            final=site.state.get("final_level_kwh", usual if self.final_soc is None else self.final_soc * full),
+            final=final,
             spare=spare,
         )
         site.report("level_kwh", level)

@@ -65,15 +65,13 @@ class Cells(Reserving, Plant):
         return {self.stored_carrier}
 
 
-class Store(Cells):
-    """level = level before × (1 − self_discharge)^h + (charge × charge_efficiency − discharge / its efficiency) × h."""
+class StartAndEnd(Cells):
+    """Cells whose level runs through a whole plan."""
 
     initial_soc: Share = 0.5
     """Where a plan starts. A design is cyclic, and starts where it likes."""
     final_soc: Share | None = None
     """A plan ends at or above this. Absent: where it started, moved inside the limits."""
-    lifetime_cycles: Ratio | None = None
-    """The full cycles that wear it out. The appraisal of a design replaces it then."""
 
     @model_validator(mode="after")
     def _can_end(self) -> Self:
@@ -81,12 +79,25 @@ class Store(Cells):
             raise ValueError(f"`final_soc` ({self.final_soc:g}) is above `max_soc` ({self.max_soc:g})")
         return self
 
+    def _ends(self, site: "Site", full_kwh: float) -> tuple[float, float]:
+        """The level in kWh at which a plan starts, and the least at which it ends."""
+        initial = site.state.get("level_kwh", self.initial_soc * full_kwh)
+        usual = float(np.clip(initial, self.min_soc * full_kwh, self.max_soc * full_kwh))
+        return initial, site.state.get(
+            "final_level_kwh", usual if self.final_soc is None else self.final_soc * full_kwh
+        )
+
+
+class Store(StartAndEnd):
+    """level = level before × (1 − self_discharge)^h + (charge × charge_efficiency − discharge / its efficiency) × h."""
+
+    lifetime_cycles: Ratio | None = None
+    """The full cycles that wear it out. The appraisal of a design replaces it then."""
+
     def build(self, site: "Site") -> None:
         charge, discharge = self._flows(site)
         into, out_of = charge * self.charge_efficiency, discharge / self.discharge_efficiency
-        initial = site.state.get("level_kwh", self.initial_soc * site.largest)
-        usual = np.clip(initial, self.min_soc * site.largest, self.max_soc * site.largest)
-        final = site.state.get("final_level_kwh", usual if self.final_soc is None else self.final_soc * site.largest)
+        initial, final = self._ends(site, site.largest)
         level = site.store(
             (into - out_of) * site.hours,
             kept=(1 - self.self_discharge) ** site.hours,

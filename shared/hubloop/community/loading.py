@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hubloop.assets.notes import asset_notes
-from hubloop.community.checks import carrier_faults, faults_of, replacements
+from hubloop.community.carriers import carrier_faults
+from hubloop.community.checks import faults_of, replacements
 from hubloop.community.document import Entries, parse
 from hubloop.community.faults import Fault, FaultsError, refusal, sentences
 from hubloop.community.gathering import WEATHER, Gathering

@@ -19,7 +19,7 @@ _PerUnit = Annotated[float, Field(ge=0.5, le=1.5), Measure("1")]
 _VaryingPerUnit = Annotated[Varying, Measure("1", lowest=0.5, highest=1.5)]
 
 
-class Node(Section):
+class NetworkBus(Section):
     """A bus."""
 
     voltage_kv: _Positive | None = None
@@ -108,7 +108,7 @@ class Branch:
 class Grid(Section):
     """Lossless DC flow. Also linearised voltages, if they have a limit."""
 
-    buses: dict[str, Node] = Field(min_length=1)
+    buses: dict[str, NetworkBus] = Field(min_length=1)
     """A list of names will do."""
     lines: dict[str, Line] = Field(default_factory=dict)
     transformers: dict[str, Transformer] = Field(default_factory=dict)

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from hubloop.assets.sized import Candidate
-from hubloop.community.checks import Extremes, no_source, sources_of, unit_misfit
+from hubloop.community.carriers import no_source, sources_of
+from hubloop.community.checks import Extremes, unit_misfit
 from hubloop.community.faults import Fault
 from hubloop.community.fields import SeriesUse
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community
 from hubloop.community.walk import Measured, measured
 from hubloop.spelling import nearest
-from hubloop.times import local, standard_offset
+from hubloop.times import local_text, standard_offset
 
 # Roughly how many of a currency buy what one euro does, where that is far from one.
 _PER_EURO = {
@@ -128,5 +129,5 @@ def _odd_axis(inputs: Inputs) -> Iterator[Fault]:
     used = {name: inputs.series[name] for name in inputs.series_in_use()}
     shortest = min(used, key=lambda name: used[name].end - used[name].start)
     if span[1] - span[0] < (used[shortest].end - used[shortest].start) / 2:
-        since, until = (local(at, inputs.community.timezone).strftime("%Y-%m-%d %H:%M") for at in span)
+        since, until = (local_text(at, inputs.community.timezone) for at in span)
         yield Fault((), f"The series overlap only from {since} to {until}, which is less than half of each")

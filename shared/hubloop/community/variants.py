@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from hubloop.community.checks import carrier_faults, faults_of
+from hubloop.community.carriers import carrier_faults
+from hubloop.community.checks import faults_of
 from hubloop.community.faults import Fault, refusal
 from hubloop.community.inputs import Inputs
 from hubloop.community.schema import Community

@@ -27,8 +27,22 @@ x-database: &database
   HUBLOOP_DATABASE: postgresql://hubloop@database:5432/hubloop
   HUBLOOP_DATABASE_PASSWORD_FILE: /run/secrets/database-password
 
+# Empty, unless the profile `workers` is to solve. See docs/scaling.md.
+x-solving: &solving {<<: *environment, HUBLOOP_SCHEDULER: "${HUBLOOP_SCHEDULER:-}"}
+
 x-check: &check {interval: 30s, timeout: 20s, start_period: 60s, retries: 3}
 x-healthy: &healthy {condition: service_healthy}
+
+x-dask: &dask
+  <<: *hubloop
+  profiles: [workers]
+  entrypoint: [dask]
+  environment: {OMP_NUM_THREADS: "1"}
+  networks: [solving]
+  volumes: ["${HUBLOOP_SITE:-./site}/access/workers:/access/workers:ro"]
+  healthcheck:
+    <<: *check
+    test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8787/health')"]
 
 services:
   broker:
@@ -84,14 +98,16 @@ services:
   design:
     <<: *hubloop
     command: [serve, design]
-    environment: *environment
+    environment: *solving
+    networks: [default, solving]
     volumes: ["${HUBLOOP_SITE:-./site}/access/design:/access/design:ro"]
     healthcheck: {<<: *check, test: [CMD, hubloop, serve, design, --check]}
 
   dispatch:
     <<: *hubloop
     command: [serve, dispatch]
-    environment: *environment
+    environment: *solving
+    networks: [default, solving]
     volumes: ["${HUBLOOP_SITE:-./site}/access/dispatch:/access/dispatch:ro"]
     healthcheck: {<<: *check, test: [CMD, hubloop, serve, dispatch, --check]}
 
@@ -136,6 +152,8 @@ services:
       HUBLOOP_HTTP: 0.0.0.0:8443
       HUBLOOP_TELEMETRY: http://telemetry:8086?org=hubloop&bucket=hubloop
       HUBLOOP_TELEMETRY_TOKEN_FILE: /run/secrets/telemetry-token
+      HUBLOOP_READING_DAYS:
+      HUBLOOP_ROLLUP_DAYS:
     secrets: [telemetry-token]
     networks: [default, stores]
     ports: ["8443:8443"]
@@ -167,6 +185,7 @@ services:
         microhub=microhub:7420 gateway=gateway:7420 device=device:7420
     secrets: [database-password]
     networks: [default, stores]
+    # The command line, and the web console.
     ports: ["7420:7420", "7443:7443"]
     volumes:
       - ${HUBLOOP_SITE:-./site}/access/operator:/access/operator:ro
@@ -191,6 +210,22 @@ services:
        gateway: *healthy, device: *healthy}
     healthcheck: {<<: *check, test: [CMD, hubloop, health, --hub, "operator:7420"]}
 
+  # HUBLOOP_SCHEDULER=scheduler:8786 docker compose --profile workers up -d
+  scheduler:
+    <<: *dask
+    command: >-
+      scheduler --protocol tls --port 8786 --no-dashboard --dashboard-address 127.0.0.1:8787
+      --tls-ca-file /access/workers/ca.crt --tls-cert /access/workers/server.crt --tls-key /access/workers/server.key
+
+  workers:
+    <<: *dask
+    command: >-
+      worker tls://scheduler:8786 --nthreads 1 --memory-limit 0 --no-nanny
+      --no-dashboard --dashboard-address 127.0.0.1:8787
+      --tls-ca-file /access/workers/ca.crt --tls-cert /access/workers/server.crt --tls-key /access/workers/server.key
+    scale: ${HUBLOOP_WORKERS:-2}
+    depends_on: {scheduler: *healthy}
+
   # For `docker compose run --rm tools backup …` and `… restore …`.
   tools:
     <<: *hubloop
@@ -211,6 +246,7 @@ services:
 
 networks:
   stores: {internal: true}
+  solving: {internal: true}
 
 volumes: {broker: {}, database: {}, telemetry: {}, telemetry-settings: {}, forecast: {}, market: {}, microhub: {},
           gateway: {}, operator: {}}

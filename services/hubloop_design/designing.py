@@ -1,6 +1,7 @@
 """A design study: from its options to the optimiser, and from the optimum to the result."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -46,14 +47,15 @@ def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
             variants[name] = design(other, options, own_deadline, _prefixed(on_progress, name), timeline, own_sample)
         except (InfeasibleError, OutOfTimeError) as error:
             variants[name] = str(error)
+    solve = partial(_design_draw, options, deadline, timeline, sample)
+    spread = monte_carlo(inputs, options, solve, on_progress) if options.samples else None
+    return message_of(found, variants, options.rules, spread)
 
-    def solve(drawn: Inputs, number: int) -> Optimum:
-        def tell(_: Progress) -> None:
-            on_progress(Progress(f"Sample {number} of {options.samples}", (number - 1) / options.samples))
 
-        return design(drawn, options, deadline, tell, timeline, sample).optimum
-
-    return message_of(found, variants, options.rules, monte_carlo(inputs, options, solve) if options.samples else None)
+def _design_draw(
+    options: design_pb2.DesignOptions, deadline: Deadline, timeline: Timeline, sample: Sample | None, drawn: Inputs
+) -> Optimum:
+    return design(drawn, options, deadline, lambda _: None, timeline, sample).optimum
 
 
 def design(

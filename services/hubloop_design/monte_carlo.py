@@ -1,6 +1,9 @@
 """How a design's sizes and cost spread when its costs and inputs are uncertain."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,10 @@ from hubloop.assets.renewable import Renewable
 from hubloop.assets.sized import Candidate
 from hubloop.community.faults import FieldPath
 from hubloop.community.inputs import Inputs
+from hubloop.crew import each
 from hubloop.errors import InfeasibleError, OutOfTimeError
-from hubloop.model.sizes import sized_parts
-from hubloop.results import Column, Result, Table
+from hubloop.model.sizes import Place, sized_parts
+from hubloop.results import Column, OnProgress, Progress, Result, Table
 from hubloop.sampling import factors, share_chosen, spread_of
 from hubloop.v1 import design_pb2
 from hubloop_design.goal import Optimum
@@ -21,23 +25,35 @@ from hubloop_design.scaling import name_of, path_of, scaled
 _COST_SPREAD, _INPUT_SPREAD = 0.1, 0.05
 
 
-def monte_carlo(inputs: Inputs, options: design_pb2.DesignOptions, solve: Callable[[Inputs, int], Optimum]) -> Result:
-    """What joins the design's summary and tables. `solve` designs the sample of that number."""
+@dataclass(frozen=True)
+class _Outcome:
+    sizes: Mapping[Place, float]
+    cost: float
+    co2: float
+
+
+def monte_carlo(
+    inputs: Inputs, options: design_pb2.DesignOptions, solve: Callable[[Inputs], Optimum], on_progress: OnProgress
+) -> Result:
+    """What joins the design's summary and tables. `solve` designs a sample, and must pickle."""
     cost_spread = options.cost_spread if options.HasField("cost_spread") else _COST_SPREAD
     input_spread = options.input_spread if options.HasField("input_spread") else _INPUT_SPREAD
     costs, amounts = _uncertain(inputs)
     spreads = dict.fromkeys(costs, cost_spread) | dict.fromkeys(amounts, input_spread)
-    drawn, solved, notes = factors(spreads, options.samples, options.seed), dict[int, Optimum](), list[str]()
+    drawn, solved, notes = factors(spreads, options.samples, options.seed), dict[int, _Outcome](), list[str]()
     failed: list[str] = []
-    for index, sample in enumerate(drawn):
-        changed = scaled(inputs, {path: sample[name] for name, paths in (costs | amounts).items() for path in paths})
-        try:
-            solved[index] = solve(changed, index + 1)
-        except InfeasibleError as error:
-            failed.append(str(error))
-        except OutOfTimeError:
-            notes.append(f"The time limit ended the Monte Carlo run after {index} of {len(drawn)} samples.")
-            break
+    with closing(each(partial(_outcome, solve, inputs, costs | amounts), drawn)) as outcomes_in_turn:
+        for index in range(len(drawn)):
+            on_progress(Progress(f"Sample {index + 1} of {len(drawn)}", index / len(drawn)))
+            try:
+                outcome = next(outcomes_in_turn)
+            except OutOfTimeError:
+                notes.append(f"The time limit ended the Monte Carlo run after {index} of {len(drawn)} samples.")
+                break
+            if isinstance(outcome, str):
+                failed.append(outcome)
+            else:
+                solved[index] = outcome
     if failed:
         notes.append(f"{len(failed)} samples have no design, and are left out of the spreads. The first: {failed[0]}")
     parts = {place: part for place, part in sized_parts(inputs.community) if isinstance(part.size, Candidate)}
@@ -69,6 +85,20 @@ def monte_carlo(inputs: Inputs, options: design_pb2.DesignOptions, solve: Callab
     columns += [Column((name,), np.array(values)) for name, values in outcomes.items()]
     columns += [Column(("size", name_of(place)), np.array(own)) for place, own in sizes.items()]
     return Result({"monte_carlo": summary, "notes": notes}, {"samples": Table(columns)})
+
+
+def _outcome(
+    solve: Callable[[Inputs], Optimum],
+    inputs: Inputs,
+    fields: Mapping[str, list[FieldPath]],
+    drawn: Mapping[str, float],
+) -> _Outcome | str:
+    """Or else why the sample has no design."""
+    try:
+        optimum = solve(scaled(inputs, {path: drawn[name] for name, paths in fields.items() for path in paths}))
+    except InfeasibleError as error:
+        return str(error)
+    return _Outcome(dict(optimum.sizes), optimum.cost, optimum.co2)
 
 
 def _uncertain(inputs: Inputs) -> tuple[dict[str, list[FieldPath]], dict[str, list[FieldPath]]]:

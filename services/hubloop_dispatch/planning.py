@@ -1,12 +1,16 @@
 """Finding plans: the best one, the cost–CO2 front, and what uncertainty and shifting are worth."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hubloop.arrays import Floats
+from hubloop.crew import each
 from hubloop.errors import InfeasibleError, OutOfTimeError
-from hubloop.model.solution import Solution
+from hubloop.model.highs import Point
+from hubloop.model.solution import Solution, audit
 from hubloop.model.states import States
 from hubloop.results import OnProgress, Progress
 from hubloop_dispatch.cases import Outlook
@@ -49,29 +53,70 @@ def front(stages: Stages, cheapest: Plan, points: int, limits: Limits, on_progre
     relaxation, (co2, constant), plans = stages.solver.relaxation, stages.total("co2"), list[Plan]()
     if not co2.any():
         return [cheapest]
-    goal, reached = stages.goal, stages.measure(cheapest.costs)
-    with relaxation.trying():
-        if (lost := stages.total("lost_kwh")[0]).any():
-            relaxation.cap(lost, _loose(float(lost @ cheapest.solution.point.x)))
-        try:
+    reached = stages.measure(cheapest.costs)
+    lost_kwh = float(stages.total("lost_kwh")[0] @ cheapest.solution.point.x)
+    try:
+        with relaxation.trying():
+            _shed_no_more(stages, lost_kwh)
             relaxation.set_objective(co2, constant)
             cleanest = stages.solve(limits, 2 / (points + 2))
-            with relaxation.trying():
-                relaxation.cap(goal[0], _loose(_at(stages, cheapest, reached)))
-                highest = min(stages.solve(limits, 2 / (points + 1)).objective, cheapest.co2)
-            lowest = min(cleanest.objective, highest)
-            spans = abs(stages.measure(stages.by_scenario(cleanest, "cost")) - reached), highest - lowest
-            flat = spans[1] <= 1e-5 * (1 + abs(highest))
-            for index, limit in enumerate(np.linspace(highest, lowest, 1 if flat else points)):
-                on_progress(Progress("Tracing the cost–CO2 front", index / points))
-                with relaxation.trying():
-                    nudge = 0.0 if flat or not index else _AUGMENTATION * min(spans[0], 1 + abs(reached)) / spans[1]
-                    relaxation.set_objective(goal[0] + nudge * co2, goal[1])
-                    relaxation.cap(co2, _loose(limit - constant))
-                    plans.append(best_plan(stages, limits, min(2 / (points - index), 1.0)))
-        except OutOfTimeError:
-            pass
+            relaxation.cap(stages.goal[0], _loose(_at(stages, cheapest, reached)))
+            highest = min(stages.solve(limits, 2 / (points + 1)).objective, cheapest.co2)
+        lowest = min(cleanest.objective, highest)
+        spans = abs(stages.measure(stages.by_scenario(cleanest, "cost")) - reached), highest - lowest
+        flat = spans[1] <= 1e-5 * (1 + abs(highest))
+        nudge = 0.0 if flat else _AUGMENTATION * min(spans[0], 1 + abs(reached)) / spans[1]
+        aims = [
+            _Aim(limit, nudge * bool(index), lost_kwh, min(2 / (points - index), 1.0))
+            for index, limit in enumerate(np.linspace(highest, lowest, 1 if flat else points).tolist())
+        ]
+        on_progress(Progress("Tracing the cost–CO2 front", 0.0))
+        for plan in _plans(stages, limits, aims):
+            plans.append(plan)
+            on_progress(Progress("Tracing the cost–CO2 front", len(plans) / len(aims)))
+    except OutOfTimeError:
+        pass
     return plans or [cheapest]
+
+
+@dataclass(frozen=True)
+class _Aim:
+    """A point of the front, and its share of the time that is left."""
+
+    most_co2: float
+    co2_price: float
+    most_lost_kwh: float
+    share: float
+
+
+def _plans(stages: Stages, limits: Limits, aims: Sequence[_Aim]) -> Iterator[Plan]:
+    """A linear plan is a few pivots from its neighbour's basis. With whole decisions each is a search of its own."""
+    problem = stages.problem
+    if len(aims) == 1 or not (len(problem.integers) or problem.pairs.eager.any()):
+        yield from (_plan_for(stages, limits, aim) for aim in aims)
+        return
+    for point, gap in each(partial(_point_for, stages.anew, replace(limits, on_gap=None)), aims):
+        audit(problem, stages.solver.relaxation.program, point.x)
+        yield Plan.read(stages, Solution(problem, point), gap)
+
+
+def _point_for(build: Callable[[], Stages], limits: Limits, aim: _Aim) -> tuple[Point, float]:
+    plan = _plan_for(build(), limits, aim)
+    return plan.solution.point, plan.gap
+
+
+def _plan_for(stages: Stages, limits: Limits, aim: _Aim) -> Plan:
+    relaxation, (co2, constant) = stages.solver.relaxation, stages.total("co2")
+    with relaxation.trying():
+        _shed_no_more(stages, aim.most_lost_kwh)
+        relaxation.set_objective(stages.goal[0] + aim.co2_price * co2, stages.goal[1])
+        relaxation.cap(co2, _loose(aim.most_co2 - constant))
+        return best_plan(stages, limits, aim.share)
+
+
+def _shed_no_more(stages: Stages, most_kwh: float) -> None:
+    if (lost := stages.total("lost_kwh")[0]).any():
+        stages.solver.relaxation.cap(lost, _loose(most_kwh))
 
 
 def _at(stages: Stages, plan: Plan, measure: float) -> float:

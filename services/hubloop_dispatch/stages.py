@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -48,6 +49,8 @@ class Stages:
     ) -> None:
         """One certain forecast needs no bid of its own, unless `bidding` asks for one that can be fixed."""
         self.outlook, self.timeline, count = outlook, timeline, len(outlook.cases)
+        self.anew = partial(Stages, outlook, timeline, states, bidding=bidding, pooled=pooled)
+        """Builds the same model again, in any process."""
         self.weights = np.full(count, 1 / count) if outlook.source == "robust" else outlook.probabilities
         """The factor in each scenario's totals."""
         self.operations: list[Operation] = []

@@ -1,7 +1,5 @@
 """Choosing among alternatives that are better in different ways."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,14 +25,9 @@ def closeness(criteria: ArrayLike, weights: ArrayLike) -> Floats:
     if not telling.any():
         return np.ones(len(values))
     values, weight = values[:, telling], weight[telling]
-    if len(weight) == 1:
-        return np.asarray((values.max() - values[:, 0]) / np.ptp(values))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        from pymcdm.methods import TOPSIS
-
-        scores = TOPSIS()(values, weight / weight.sum(), -np.ones(len(weight)), validation=False)
-    return np.asarray(scores, dtype=float)
+    behind = (values - values.min(axis=0)) / np.ptp(values, axis=0)
+    to_best, to_worst = (np.linalg.norm(weight * distance, axis=1) for distance in (behind, 1 - behind))
+    return np.asarray(to_worst / (to_best + to_worst))
 
 
 def rank(criteria: ArrayLike, weights: ArrayLike) -> Integers:

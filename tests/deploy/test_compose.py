@@ -49,7 +49,7 @@ def site(tmp_path):
 def compose(site):
     """The file as Compose itself reads it, which fails on one that is not valid."""
     variables = {"HUBLOOP_SITE": site, "HUBLOOP_BACKUPS": site.parent / "backups", "HUBLOOP_SIMULATED": "true"}
-    command = [SCRIPTS / "docker-compose", "--profile", "tools", "config", "--format", "json"]
+    command = [SCRIPTS / "docker-compose", "--profile", "*", "config", "--format", "json"]
     return json.loads(subprocess.check_output(command, cwd=ROOT, env=os.environ | variables))
 
 
@@ -64,11 +64,11 @@ def test_every_container_is_unprivileged_checked_and_sees_only_its_own_keys(comp
             if mount["type"] == "bind" and name != "tools":
                 assert (Path(mount["source"]).exists(), mount["read_only"]) == (True, True)
                 if Path(mount["source"]).is_relative_to(site / "access"):
-                    assert Path(mount["source"]).name in (name, "users")
+                    assert Path(mount["source"]).name in ("workers" if name == "scheduler" else name, "users")
         for key, value in service.get("environment", {}).items():
             assert not re.search("PASSWORD|TOKEN", key) or (key.endswith("_FILE") and value.startswith("/run/secrets/"))
     assert "/site/access" in services["up"]["tmpfs"]
-    assert not any(services[name].get("ports") for name in ("database", "telemetry"))
+    assert not any(services[name].get("ports") for name in ("database", "telemetry", "scheduler", "workers"))
     owned = (ROOT / "deploy" / "Dockerfile").read_text()
     assert all(mount["target"] in owned for mount in services["tools"]["volumes"] if mount["type"] == "volume")
 
@@ -118,7 +118,7 @@ class Containers:
             text = re.sub(r"0\.0\.0\.0:(\d+)", lambda found: self.place(f"{name}:{found[1]}"), text)
             return f"{root}{text}" if text.startswith("/") else text
 
-        environment = {key: here(value) for key, value in service["environment"].items()}
+        environment = {key: here(value) for key, value in service["environment"].items() if value is not None}
         environment |= {"PATH": os.environ["PATH"], "HOME": str(root / "tmp"), "OPENBLAS_NUM_THREADS": "1"}
         return {"args": [SCRIPTS / "hubloop", *map(here, arguments)], "env": environment, "cwd": root}
 

@@ -31,6 +31,7 @@ from hubloop_cli.launcher import BROKER, service_names
 AUTHORITY = "ca.crt"
 ADMIN = "admin.json"
 _SIGNER = "ca.secret"
+_SOLVERS = "workers"
 _STORE_SECRETS = ("database-password", "telemetry-password", "telemetry-token")
 _REACHED_FROM_OUTSIDE = (BROKER, "operator", "gateway")
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
@@ -148,7 +149,9 @@ def _new(user: User, authority: str) -> tuple[Enrolment, Credentials]:
 
 
 def _certify(access: Path, authority: Pair, hosts: Sequence[str]) -> None:
-    for name in [BROKER, *service_names()]:
+    # Dask reads the authority from a file.
+    _write(access / _SOLVERS / AUTHORITY, authority.certificate)
+    for name in [BROKER, _SOLVERS, *service_names()]:
         outside = [name, "localhost", "127.0.0.1", "::1", *hosts] if name in _REACHED_FROM_OUTSIDE else []
         pair = issue(authority, name, [certified_name(name), *outside])
         _write(access / name / KEY, pair.key)

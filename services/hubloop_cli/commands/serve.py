@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import signal
 import sys
 import time
@@ -37,7 +38,11 @@ def command(
     ),
     peer: Annotated[
         list[str] | None,
-        typer.Option(envvar="HUBLOOP_PEERS", metavar="NAME=HOST:PORT", help="Another service. May be repeated."),
+        typer.Option(
+            envvar="HUBLOOP_PEERS",
+            metavar="NAME=HOST:PORT",
+            help="Another service; further micro-hubs are microhub-LABEL. May be repeated.",
+        ),
     ] = None,
     broker: Annotated[
         str | None, typer.Option(envvar="HUBLOOP_BROKER", metavar="HOST:PORT", help="The MQTT broker.")
@@ -62,6 +67,7 @@ def command(
     tethered: Annotated[bool, typer.Option("--tethered", hidden=True)] = False,
 ) -> None:
     """Run one service until it is stopped."""
+    from hubloop.lanes.scheduler import use_keys
     from hubloop.logs import JsonLines, TextLines, start_logging
     from hubloop.transport.metrics import LogCounter
     from hubloop.transport.service import Settings
@@ -75,6 +81,7 @@ def command(
         return _check(name, dialled(listen), access)
     if broker:
         split_address(broker)
+    use_keys(access / name if access else None)
     peers = dict(_peer(text, known) for text in peer or [])
     stores = store_settings(database, telemetry)
     settings = Settings(name, state, listen, peers, broker, access, http, worker_idle_seconds=idle, **stores)
@@ -115,8 +122,10 @@ def _check(name: str, address: str, access: Path | None) -> None:
 
 def _peer(text: str, known: list[str]) -> tuple[str, str]:
     name, _, address = text.partition("=")
-    if name not in known or not address:
-        raise InputError(f"--peer {text}: write NAME=HOST:PORT, where NAME is one of {', '.join(known)}.")
+    if not (name in known or re.fullmatch("microhub-[a-z0-9-]+", name)) or not address:
+        raise InputError(
+            f"--peer {text}: write NAME=HOST:PORT, where NAME is one of {', '.join(known)}, or microhub-LABEL."
+        )
     split_address(address)
     return name, address
 

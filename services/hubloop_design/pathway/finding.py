@@ -4,25 +4,23 @@ Every state that is run bounds the running cost of the others in its period from
 those bounds, and the states on its best routes are run, until the best routes hold no bound any more.
 """
 
-from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from hubloop.arrays import Floats
-from hubloop.community.inputs import Inputs
+from hubloop.crew import Crew
 from hubloop.errors import InfeasibleError, OutOfTimeError
 from hubloop.model.highs import Deadline, out_of_time
 from hubloop.model.solution import relative_gap
-from hubloop.model.timeline import Timeline
 from hubloop.results import OnProgress, Progress
-from hubloop_design.pathway.futures import Conditions, Futures
+from hubloop_design.pathway.futures import Futures
 from hubloop_design.pathway.packages import Packages
+from hubloop_design.pathway.period import Period, YearOf
 from hubloop_design.pathway.programme import Programme, Route, Term
-from hubloop_design.pathway.running import Cut, Model, Running
+from hubloop_design.pathway.running import Cut, Running
 
-_KEPT_MODELS = 48
 _LEAST_SHORTFALL = 1e-3
 # A round of the programme takes about as long as a route's runs do for each so many of its entries.
 _ENTRIES_A_ROUTE = 2_000_000
@@ -38,40 +36,37 @@ class _Knowledge:
 
 
 class Finder:
-    """`year_of` gives the inputs and the timeline on which a community's year is run."""
+    """Periods with different conditions are run side by side, unless the runs are too `small` to pay for that."""
 
-    def __init__(
-        self, futures: Futures, year_of: Callable[[Inputs], tuple[Inputs, Timeline]], gap: float, deadline: Deadline
-    ) -> None:
+    def __init__(self, futures: Futures, year_of: YearOf, gap: float, deadline: Deadline, small: bool) -> None:
         self.futures, self.packages = futures, Packages(futures)
-        self._year_of, self._gap, self._deadline = year_of, gap, deadline
+        self._gap, self._deadline = gap, deadline
         packages, periods = self.packages, range(len(futures.rules.periods))
         terms = [[self._term(package, period) for period in periods] for package in range(len(packages.names))]
         self._programme = Programme(terms, [one.renew == "never" for one in packages.written])
         states = np.arange(len(packages.stands))
         self.allowed = [packages.allowed(one) & np.isin(states, self._programme.reachable(one)) for one in periods]
         self._weights = [sum(self.discount(year + 1) for year in years) for years in futures.rules.spans]
-        # States that agree in the packages with `changes` share a model, and so its cuts.
         self._groups = states & sum(bool(one.changes) << bit for bit, one in enumerate(packages.written))
-        self._known = {one: _Knowledge(np.full(len(states), np.nan), {}) for one in futures.conditions}
-        self._models: OrderedDict[tuple[Conditions, int], Model] = OrderedDict()
+        distinct = list(dict.fromkeys(futures.conditions))
+        self._keys = [distinct.index(one) for one in futures.conditions]
+        self._known = [_Knowledge(np.full(len(states), np.nan), {}) for _ in distinct]
+        self._crew = Crew(partial(Period, futures, packages, year_of, distinct), int, len(distinct), small)
+
+    def close(self) -> None:
+        self._crew.close()
 
     @property
     def states_run(self) -> int:
-        return sum(len(known.runs) for known in self._known.values())
+        return sum(len(known.runs) for known in self._known)
 
     def discount(self, year: float) -> float:
         """From this year's start to the first period's."""
         return float((1 + self.futures.written.community.interest_rate) ** (self.futures.rules.periods[0] - year))
 
     def running(self, period: int, state: int) -> Running | None:
-        conditions = self.futures.conditions[period]
-        known = self._known[conditions]
-        if state not in known.runs:
-            running, cut = self._model(conditions, state).run(self.packages.added[state], self._gap, self._deadline)
-            known.runs[state] = running
-            self._tighten(known, state, cut)
-        return known.runs[state]
+        """Of a state on a route that was found."""
+        return self._known[self._keys[period]].runs[state]
 
     def find(self, count: int, on_progress: OnProgress) -> tuple[list[Route], float]:
         """The best routes, and the share by which the first may lie above the best of all if time ran out."""
@@ -88,9 +83,7 @@ class Finder:
             try:
                 for route in [one for one in routes if not self._is_exact(one)][:batch]:
                     on_progress(Progress(f"Running the states of the best pathways ({self.states_run} so far)"))
-                    for period, state in enumerate(route.states):
-                        if np.isfinite(self._known[self.futures.conditions[period]].bounds[state]):
-                            self.running(period, state)
+                    self._run(route)
             except OutOfTimeError:
                 if not (found := self._programme.best(self._costs(exact=True), count)):
                     raise out_of_time() from None
@@ -102,13 +95,29 @@ class Finder:
         cost = sum(payment.amount * self.discount(payment.year) for payment in packages.payments(package, period))
         return Term(packages.term_end(package, period), cost, packages.may_build(package, period))
 
+    def _run(self, route: Route) -> None:
+        """Each of its states that is neither known nor ruled out yet."""
+        waiting = list(zip(self._keys, route.states, strict=True))[::-1]
+        while wave := {
+            key: (int(self._groups[state]), state, self._gap, self._deadline)
+            for key, state in waiting
+            if state not in self._known[key].runs and np.isfinite(self._known[key].bounds[state])
+        }:
+            for key, (running, cut) in self._crew.call(Period.run, wave).items():
+                self._known[key].runs[state := wave[key][1]] = running
+                self._tighten(self._known[key], state, cut)
+
     def _first_bounds(self, on_progress: OnProgress) -> None:
-        periods = zip(self.futures.conditions, self.allowed, strict=True)
-        pairs = dict.fromkeys((one, int(group)) for one, fits in periods for group in np.unique(self._groups[fits]))
-        for index, (conditions, group) in enumerate(pairs):
-            on_progress(Progress("Bounding the periods' running costs", index / len(pairs)))
-            cut = self._model(conditions, group).floor(self._deadline)
-            self._tighten(self._known[conditions], group, cut or Cut(1.0, 0 * self.packages.added[0], on_cost=False))
+        groups: dict[int, dict[int, None]] = {key: {} for key in self._keys}
+        for key, fits in zip(self._keys, self.allowed, strict=True):
+            groups[key] |= dict.fromkeys(np.unique(self._groups[fits]).tolist())
+        queues = {key: list(own) for key, own in groups.items()}
+        for turn in range(turns := max(map(len, queues.values()))):
+            on_progress(Progress("Bounding the periods' running costs", turn / turns))
+            wave = {key: (own[turn], self._deadline) for key, own in queues.items() if turn < len(own)}
+            for key, cut in self._crew.call(Period.floor, wave).items():
+                impossible = Cut(1.0, 0 * self.packages.added[0], on_cost=False)
+                self._tighten(self._known[key], queues[key][turn], cut or impossible)
 
     def _tighten(self, known: _Knowledge, state: int, cut: Cut | None) -> None:
         if cut is not None:
@@ -122,33 +131,22 @@ class Finder:
 
     def _costs(self, exact: bool) -> list[Floats]:
         found = []
-        for conditions, allowed, weight in zip(self.futures.conditions, self.allowed, self._weights, strict=True):
-            known = self._known[conditions]
+        for key, allowed, weight in zip(self._keys, self.allowed, self._weights, strict=True):
+            known = self._known[key]
             usable = allowed & np.isin(np.arange(len(allowed)), list(known.runs)) if exact else allowed
             found.append(np.where(usable, known.bounds * weight, np.inf))
         return found
 
     def _is_exact(self, route: Route) -> bool:
-        periods = zip(self.futures.conditions, route.states, strict=True)
-        return all(state in self._known[conditions].runs for conditions, state in periods)
-
-    def _model(self, conditions: Conditions, state: int) -> Model:
-        packages, key = self.packages, (conditions, int(self._groups[state]))
-        if key not in self._models:
-            inputs, timeline = self._year_of(self.futures.community(conditions, packages.standing(key[1])))
-            most = dict(zip(packages.places, packages.added[-1].tolist(), strict=True))
-            self._models[key] = Model(inputs, timeline, conditions, most)
-            if len(self._models) > _KEPT_MODELS:
-                self._models.popitem(last=False)
-        self._models.move_to_end(key)
-        return self._models[key]
+        return all(state in self._known[key].runs for key, state in zip(self._keys, route.states, strict=True))
 
     def _why_not(self) -> str:
         packages = self.packages
         for period, (years, costs) in enumerate(zip(self.futures.rules.spans, self._costs(exact=False), strict=True)):
             if np.isinf(costs).all():
                 fullest = int(np.argmax(np.where(self.allowed[period], packages.stands.sum(axis=1), -1)))
-                cause = self._model(self.futures.conditions[period], fullest).why_not(packages.added[fullest])
+                key = self._keys[period]
+                cause = self._crew.call(Period.why_not, {key: (int(self._groups[fullest]), fullest)})[key]
                 return (
                     f"No allowed set of packages serves {years.start} to {years.stop - 1}. "
                     f"With {', '.join(packages.standing(fullest)) or 'none'}:\n"

@@ -1,6 +1,8 @@
 """A pathway study: from its options to the search, and from the best routes to the result."""
 
 from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +26,8 @@ from hubloop_design.pathway.summary import result_of
 from hubloop_design.typical import Sample
 
 _DEFAULT_BEST, _MOST_BEST = 3, 100
+# In steps × assets × periods. Below it, all runs together take about as long as another process does to start.
+_SMALL = 30_000
 
 
 def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
@@ -54,15 +58,19 @@ def pathways(written: Inputs, options: pathway_pb2.PathwayOptions, on_progress: 
         days = (timeline.axis[1] - timeline.axis[0]) / 86400
         notes.append(f"The time axis of {days:.3g} day{'s' * (days != 1)} stands for a whole year here.")
 
-    def year_of(other: Inputs) -> tuple[Inputs, Timeline]:
-        own = shared_sample(sample, inputs, other)
-        return own.of(other, timeline) if own else (other, timeline)
-
-    usual = DEFAULT_GAP_WITH_SWITCHES if has_switches(inputs.community) else DEFAULT_GAP
+    year_of, switches = partial(_year_of, sample, inputs, timeline), has_switches(inputs.community)
+    usual = DEFAULT_GAP_WITH_SWITCHES if switches else DEFAULT_GAP
     gap = options.gap if options.HasField("gap") else usual
     futures = Futures(written, rules.model_copy(update={"packages": rules.packages | steps}), span)
-    finder = Finder(futures, year_of, gap, deadline)
-    return result_of(finder, *finder.find(options.best or _DEFAULT_BEST, on_progress), gap, notes)
+    size = year_of(inputs)[1].steps * len(list(inputs.community.assets())) * len(rules.periods)
+    # On/off decisions take at least ten times as long.
+    with closing(Finder(futures, year_of, gap, deadline, small=size * (10 if switches else 1) < _SMALL)) as finder:
+        return result_of(finder, *finder.find(options.best or _DEFAULT_BEST, on_progress), gap, notes)
+
+
+def _year_of(sample: Sample | None, inputs: Inputs, timeline: Timeline, other: Inputs) -> tuple[Inputs, Timeline]:
+    own = shared_sample(sample, inputs, other)
+    return own.of(other, timeline) if own else (other, timeline)
 
 
 def _peaks(inputs: Inputs, timeline: Timeline) -> Iterator[int]:

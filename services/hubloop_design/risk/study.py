@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -16,9 +17,10 @@ from hubloop.community.fields import ELECTRICITY
 from hubloop.community.inputs import Inputs
 from hubloop.community.risk_rules import RiskRules
 from hubloop.community.variants import variant
+from hubloop.crew import each
 from hubloop.errors import InfeasibleError, InputError
 from hubloop.model.highs import Deadline
-from hubloop.model.sizes import Place, sized_parts, with_design, with_sizes
+from hubloop.model.sizes import sized_parts, with_design, with_sizes
 from hubloop.model.tables import Quantities
 from hubloop.model.timeline import Timeline, requested_day, timeline_of
 from hubloop.results import Column, OnProgress, Progress, Result, Table
@@ -28,10 +30,9 @@ from hubloop.times import instant, local_text, utc_text
 from hubloop.transport.codec import inputs_from_message, result_to_message
 from hubloop.v1 import inputs_pb2, risk_pb2, study_pb2
 from hubloop_design.risk import chances
-from hubloop_design.risk.backup import size_backup
-from hubloop_design.risk.damage import damage_of, normal_year, state_before
+from hubloop_design.risk.damage import Damage, normal_year
 from hubloop_design.risk.outages import demands_of, failing_parts, parts_named, under_budget
-from hubloop_design.risk.survival import Survival
+from hubloop_design.risk.tasks import Outage, backup_under, damage_in, survival_hours
 from hubloop_design.scaling import name_of
 
 AS_WRITTEN = "as written"
@@ -158,12 +159,17 @@ class _Study:
             raise InfeasibleError(
                 f"'{name}' cannot run even without an outage. If it needs its candidates, give --design DIR.\n{error}"
             ) from None
-        cases = []
-        for index, budget in enumerate(self._budgets):
-            self._on_progress(Progress(f"'{name}': outages", index / len(self._budgets)))
-            cases.append(self._case(name, under_budget(inputs, self._timeline, budget), budget))
+        own = inputs.community.risk or self._rules
+        damages = self._damages(name, inputs)
+        cases = [self._case(own, budget, damages) for budget in self._budgets]
         self._on_progress(Progress(f"'{name}': survival"))
-        survival = {failure: self._survival(name, inputs, failure) for failure in self._rules.failures}
+        live = partial(survival_hours, inputs, self._timeline, self._normal[name], own.critical_share)
+        tasks = [
+            (parts_named(inputs.community, failure.parts), max(self.longest, self._steps(own, key)))
+            for key, failure in own.failures.items()
+        ]
+        lived = dict(zip(own.failures, each(live, tasks), strict=True))
+        survival = {key: self._survival(name, own, key, lived[key]) for key in self._rules.failures}
         return {key: cases[0][key] for key in ("risk", "expected_damage", "failures")} | {
             "budgets": cases,
             "survival": survival,
@@ -180,14 +186,13 @@ class _Study:
                 self.notes.append("No backup is sized: it needs `risk.backup.failure`, and candidates to choose from.")
             return None
         cases: list[dict[str, Any]] = []
-        for index, budget in enumerate(self._budgets):
-            self._on_progress(Progress("Sizing the backup", index / len(self._budgets)))
-            inputs, steps = under_budget(base, self._timeline, budget), self._steps(rules, name)
-            normal = self._normal[AS_WRITTEN]
-            try:
-                found = size_backup(inputs, self._timeline, normal, parts[name], steps, rules, self._deadline)
-            except InfeasibleError as error:
-                cases.append({"budget": budget, "status": "failed", "reason": str(error)})
+        normal, steps = self._normal[AS_WRITTEN], self._steps(rules, name)
+        size = partial(backup_under, base, self._timeline, normal, parts[name], steps, rules, self._deadline)
+        self._on_progress(Progress("Sizing the backup", 0.0))
+        for budget, found in zip(self._budgets, each(size, self._budgets), strict=True):
+            self._on_progress(Progress("Sizing the backup", (len(cases) + 1) / len(self._budgets)))
+            if isinstance(found, str):
+                cases.append({"budget": budget, "status": "failed", "reason": found})
                 self.notes.append(f"No sizes of the candidates carry every outage of '{name}' at Γ = {budget:g}.")
                 continue
             cases.append(
@@ -203,17 +208,28 @@ class _Study:
             )
         return {"failure": name, "budgets": cases}
 
-    def _case(self, name: str, inputs: Inputs, budget: float) -> dict[str, Any]:
-        rules, timeline, found = inputs.community.risk or self._rules, self._timeline, dict[str, Any]()
+    def _damages(self, name: str, inputs: Inputs) -> dict[tuple[float, str], list[Damage]]:
+        """By budget and failure, one for each start."""
+        rules, found = inputs.community.risk or self._rules, dict[tuple[float, str], list[Damage]]()
+        outages = [
+            Outage(budget, key, parts, *self._within(key, start, self._steps(rules, key)))
+            for budget in self._budgets
+            for key, failure in rules.failures.items()
+            if (parts := parts_named(inputs.community, failure.parts))
+            for start in self._starts[key]
+        ]
+        loaded = {budget: under_budget(inputs, self._timeline, budget) for budget in self._budgets}
+        damage = partial(damage_in, name, loaded, self._timeline, self._normal[name], self._deadline)
+        self._on_progress(Progress(f"'{name}': outages", 0.0))
+        for done, (outage, one) in enumerate(zip(outages, each(damage, outages), strict=True), 1):
+            self._on_progress(Progress(f"'{name}': outages", done / len(outages)))
+            found.setdefault((outage.budget, outage.failure), []).append(one)
+        return found
+
+    def _case(self, rules: RiskRules, budget: float, known: Mapping[tuple[float, str], list[Damage]]) -> dict[str, Any]:
+        found = dict[str, Any]()
         for key, failure in rules.failures.items():
-            parts, steps, damages = parts_named(inputs.community, failure.parts), self._steps(rules, key), []
-            for start in self._starts[key] if parts else ():
-                hours = replace(timeline.part(*self._within(key, start, steps)), boundary="measured")
-                states = state_before(start, self._normal[name], inputs, timeline)
-                try:
-                    damages.append(damage_of(inputs, parts, hours, states, rules.lost_load_price, self._deadline))
-                except InfeasibleError as error:
-                    raise InfeasibleError(f"In '{name}', while '{key}' is out:\n{error}") from None
+            damages = known.get((budget, key), [])
             chance = chances.probability(failure.rate, rules.window)
             damage = round(fmean([one.cost for one in damages] or [0.0]), 6) + 0.0
             found[key] = {
@@ -232,13 +248,8 @@ class _Study:
             "failures": found,
         }
 
-    def _survival(self, name: str, inputs: Inputs, key: str) -> dict[str, float]:
-        rules, normal = inputs.community.risk or self._rules, self._normal[name]
-        parts = parts_named(inputs.community, rules.failures[key].parts)
-        survival = Survival(inputs, self._timeline, normal, parts, rules.critical_share)
-        levels: dict[Place, Floats] = {at: np.roll(normal[at, "level_kwh", ""], 1) for at in survival.stores}
+    def _survival(self, name: str, rules: RiskRules, key: str, hours: Floats) -> dict[str, float]:
         steps = self._steps(rules, key)
-        hours = survival.live(levels, max(self.longest, steps))[0]
         outlasts = float(np.mean(hours >= steps * self._timeline.step_hours - 1e-9))
         hours = np.minimum(hours, self.longest * self._timeline.step_hours)
         self.survivals.append(Column((name, key, "survival_hours"), hours))

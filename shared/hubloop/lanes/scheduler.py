@@ -32,3 +32,10 @@ def chosen_scheduler() -> Scheduler | None:
     if scheme == "tcp" and keys:
         raise InputError(f"With keys, the scheduler is reached over TLS only. Write tls://{address}.")
     return Scheduler(f"{'tls' if keys else 'tcp'}://{address}", keys)
+
+
+def use_keys(folder: Path | None) -> None:
+    """As a service starts: its workers show the scheduler its own keys, and a wrong address fails now."""
+    if folder and os.environ.get(ADDRESS_VARIABLE):
+        os.environ.setdefault(KEYS_VARIABLE, str(folder.resolve()))
+    chosen_scheduler()

@@ -126,7 +126,8 @@ class Service:
             )
         with self._channels_lock:
             if peer not in self._channels:
-                self._channels[peer] = open_peer_channel(self.settings.peers[peer], peer, self.keys)
+                # Every `microhub-LABEL` bears the certificate of `microhub`.
+                self._channels[peer] = open_peer_channel(self.settings.peers[peer], peer.partition("-")[0], self.keys)
             return self._channels[peer]
 
     def authenticate(self, authorization: str | None) -> User:

@@ -1,0 +1,4 @@
+format: 1
+member: home
+driver: simulated
+community: community.yaml

@@ -39,7 +39,9 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
             coordination=coordination,
         )
         return _live_through(
-            Assignment(setup, truth, end, True, options.design, options.plans or 1, model_error=options.model_error),
+            Assignment(
+                setup, truth, end, True, options.design, options.pareto_points or 1, model_error=options.model_error
+            ),
             context,
         )
 

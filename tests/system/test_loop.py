@@ -216,7 +216,7 @@ members:
   shop: {assets: {load: {type: demand, power: 10}}}
   plant: {assets: {engine: {type: generator, size: 10, efficiency: 0.3}}}
 """
-    cycles = columns(simulate(loop_hub, tmp_path, text, plans=3), "cycles")
+    cycles = columns(simulate(loop_hub, tmp_path, text, pareto_points=3), "cycles")
     # The engine is a little cheaper and far dirtier, and CO2 weighs more, so the best plan buys everything.
     assert cycles["bid_kw",] == pytest.approx(np.full(96, 10), abs=0.01)
     assert cycles["metered_kw",] == pytest.approx(cycles["bid_kw",], abs=0.2)

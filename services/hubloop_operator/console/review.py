@@ -18,7 +18,7 @@ from hubloop.transport.topics import LIVE
 from hubloop.v1 import market_pb2
 from hubloop_operator.console.visit import Visit, download
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter()
 
 _USUAL_DAYS = 7
 

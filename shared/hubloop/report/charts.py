@@ -13,6 +13,7 @@ from hubloop.report.parts import Chart
 from hubloop.times import HOUR, wall_seconds
 
 _GRID = "#e6eaef"
+_NAME_END = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def bar_chart(
     """A horizontal bar for each category and trace, which leaves room for names on a phone."""
     # Bars are placed by position, so that a name such as "2026" is not taken for a number.
     places = list(range(len(categories)))
-    labels = [label(category) for category in categories]
+    labels = [label(_shortened(category)) for category in categories]
     style = {"type": "bar", "orientation": "h", "y": places}
     data = [
         style | {"name": label(trace.name), "x": _numbers(trace.values), "marker": {"color": colour}}
@@ -103,6 +104,7 @@ def bar_chart(
         yaxis=y_axis | {"showgrid": False, "ticklabelstandoff": 6},
         barmode="relative" if stacked else "group",
         hovermode="y unified",
+        showlegend=stacked or len(traces) > 1,
         height=130 + len(categories) * (28 if stacked else 14 + 14 * len(traces)),
     )
 
@@ -147,6 +149,11 @@ def _time_axis(instants: Integers, timezone: str) -> dict[str, Any]:
         if wall[last] > wall[first]:
             wall[first : last + 1] = np.linspace(wall[first], wall[last], last - first + 1)
     return {"x": np.datetime_as_string(wall.astype("datetime64[s]")).tolist()}
+
+
+def _shortened(name: str) -> str:
+    """Both ends of a long name stay, since either may be what sets it apart."""
+    return name if len(name) <= 2 * _NAME_END + 1 else f"{name[:_NAME_END]}…{name[-_NAME_END:]}"
 
 
 def _coloured(traces: Sequence[Trace], first: int = 0) -> list[tuple[Trace, str]]:

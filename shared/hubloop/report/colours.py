@@ -25,7 +25,6 @@ _CARRIERS = {
     "biomass": "#3b9668",
 }
 _TYPES = {
-    SUPPLY: GREY,
     "pv": "#f0b429",
     "solar_thermal": "#f7d070",
     "wind": "#8fd0e8",
@@ -37,7 +36,7 @@ _TYPES = {
     "bus": "#9c3f77",
     "ferry": "#6d2f5c",
     "heat_pump": "#e8793a",
-    "boiler": "#8c3b2a",
+    "boiler": "#4d3a4f",
     "chp": "#c9a177",
     "generator": "#6e5a2e",
     "electrolyser": "#b79fe0",
@@ -48,7 +47,7 @@ _TYPES = {
     "converter": "#1f7a5c",
     "dump": "#c3cad3",
 }
-_OF_THEIR_CARRIER = ("demand", "building")
+_OF_THEIR_CARRIER = ("demand", "building", SUPPLY)
 # Turns of hue and lifts of lightness, which set apart assets of one type.
 _SHADES = ((0, 0), (0, 0.17), (0, -0.15), (0.02, 0.28), (-0.02, 0.08), (0.02, -0.08), (-0.02, 0.22), (-0.02, -0.22))
 
@@ -59,7 +58,9 @@ def carrier_colour(carrier: str) -> str:
 
 
 def asset_colour(kind: str, carrier: str = "electricity") -> str:
-    """By the asset's `type`. A demand has the colour of the carrier that it draws."""
+    """By the asset's `type`. A demand or a supply has the colour of its carrier, but the grid is grey."""
+    if (kind, carrier) == (SUPPLY, "electricity"):
+        return GREY
     return carrier_colour(carrier) if kind in _OF_THEIR_CARRIER else _TYPES.get(kind) or _by_name(kind)
 
 

@@ -63,7 +63,13 @@ def balances(outcome: Outcome) -> Iterator[Chart]:
     used = {carrier for _, _, asset in community.assets() for carrier in asset.draws() | asset.delivers()}
     for carrier in sorted(used, key=lambda name: (name != ELECTRICITY, name)):
         traces = _by_asset(outcome, f"{carrier}_kw", carrier)
-        colours = iter(asset_colours([(SUPPLY, carrier)] * len(community.supplies)))
+        # The supplies' shades come after those of the demands, whose colour they may share.
+        demands = sum(
+            asset.type in ("demand", "building") and carrier in asset.draws() for *_, asset in community.assets()
+        )
+        colours = iter(
+            asset_colours([("demand", carrier)] * demands + [(SUPPLY, carrier)] * len(community.supplies))[demands:]
+        )
         for name, flows in outcome.summary["supplies"].items():
             net = _numbers(flows["import_kw"]) - _numbers(flows["export_kw"])
             if community.supplies[name].carrier == carrier and net.any():

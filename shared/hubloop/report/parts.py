@@ -64,7 +64,8 @@ class Listing:
 
     @property
     def numeric(self) -> list[bool]:
-        return [bool(self._numbers(column)) for column in range(len(self.headings))]
+        columns = range(len(self.headings))
+        return [bool(self._numbers(column)) or all(row[column] is None for row in self.rows) for column in columns]
 
     @property
     def texts(self) -> list[list[str]]:

@@ -9,7 +9,6 @@ from hubloop.report.charts import Trace, time_chart
 from hubloop.report.colours import PLANNED, asset_colour
 from hubloop.report.parts import Block, Cell, Figure, Listing
 from hubloop.results import Column, Table
-from hubloop.times import duration_text
 from hubloop.v1 import market_pb2, review_pb2
 
 _SUBJECTS = {"demand": ("Demand for electricity", "demand"), "renewables": ("Sun and wind", "pv")}
@@ -65,8 +64,9 @@ def skill_blocks(subjects: Sequence[review_pb2.ForecastSkill], timezone: str) ->
             Trace("Forecast", list(each.forecast_kw), PLANNED, dashed=True),
         ]
         starts = each.start + each.step_seconds * np.arange(len(each.measured_kw), dtype=np.int64)
-        title += f", in means over {duration_text(each.step_seconds)}"
-        charts.append(time_chart(title, starts, timezone, "kW", lines, step_seconds=each.step_seconds))
+        chart = time_chart(title, starts, timezone, "kW", lines, step_seconds=each.step_seconds)
+        chart.figure["layout"]["yaxis"]["rangemode"] = "tozero"
+        charts.append(chart)
     text = (
         "Each day's forecast is made at its midnight. Skill is the share by which its mean error is below that of "
         "'the same as yesterday', so it shows from the second day on. Bias is forecast less measured."

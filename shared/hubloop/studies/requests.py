@@ -175,7 +175,7 @@ def _simulate(values: _Values) -> tuple[Any, Needs]:
         design=read_design(values["design"]),
         coordination=simulate_pb2.Coordination.Value(f"COORDINATION_{values['coordination'].upper()}"),
         cycle_seconds=cycle_seconds(values["cycle"]),
-        plans=values["pareto"],
+        pareto_points=values["pareto"],
     )
     return options, Needs(("dispatch",), ("forecast", "gateway", "market", "microhub", "device"))
 

@@ -25,15 +25,15 @@ _sym_db = _symbol_database.Default()
 from hubloop.v1 import inputs_pb2 as hubloop_dot_v1_dot_inputs__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/simulate.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"\xce\x01\n\x0fSimulateOptions\x12\r\n\x05start\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\r\x12\"\n\x06\x64\x65sign\x18\x03 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x04 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x0f\n\x07\x63ompare\x18\x05 \x01(\x08\x12\x15\n\rcycle_seconds\x18\x06 \x01(\x03\x12\r\n\x05plans\x18\x07 \x01(\r\x12\x13\n\x0bmodel_error\x18\x08 \x01(\x01*\x93\x01\n\x0c\x43oordination\x12\x1c\n\x18\x43OORDINATION_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43OORDINATION_ADMM\x10\x01\x12\x1d\n\x19\x43OORDINATION_PROPORTIONAL\x10\x02\x12\x15\n\x11\x43OORDINATION_NONE\x10\x03\x12\x18\n\x14\x43OORDINATION_CENTRAL\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19hubloop/v1/simulate.proto\x12\nhubloop.v1\x1a\x17hubloop/v1/inputs.proto\"\xd6\x01\n\x0fSimulateOptions\x12\r\n\x05start\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\r\x12\"\n\x06\x64\x65sign\x18\x03 \x01(\x0b\x32\x12.hubloop.v1.Design\x12.\n\x0c\x63oordination\x18\x04 \x01(\x0e\x32\x18.hubloop.v1.Coordination\x12\x0f\n\x07\x63ompare\x18\x05 \x01(\x08\x12\x15\n\rcycle_seconds\x18\x06 \x01(\x03\x12\x15\n\rpareto_points\x18\x07 \x01(\r\x12\x13\n\x0bmodel_error\x18\x08 \x01(\x01*\x93\x01\n\x0c\x43oordination\x12\x1c\n\x18\x43OORDINATION_UNSPECIFIED\x10\x00\x12\x15\n\x11\x43OORDINATION_ADMM\x10\x01\x12\x1d\n\x19\x43OORDINATION_PROPORTIONAL\x10\x02\x12\x15\n\x11\x43OORDINATION_NONE\x10\x03\x12\x18\n\x14\x43OORDINATION_CENTRAL\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'hubloop.v1.simulate_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_COORDINATION']._serialized_start=276
-  _globals['_COORDINATION']._serialized_end=423
+  _globals['_COORDINATION']._serialized_start=284
+  _globals['_COORDINATION']._serialized_end=431
   _globals['_SIMULATEOPTIONS']._serialized_start=67
-  _globals['_SIMULATEOPTIONS']._serialized_end=273
+  _globals['_SIMULATEOPTIONS']._serialized_end=281
 # @@protoc_insertion_point(module_scope)

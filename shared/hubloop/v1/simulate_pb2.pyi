@@ -65,7 +65,7 @@ class SimulateOptions(_message.Message):
     COORDINATION_FIELD_NUMBER: _builtins.int
     COMPARE_FIELD_NUMBER: _builtins.int
     CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
-    PLANS_FIELD_NUMBER: _builtins.int
+    PARETO_POINTS_FIELD_NUMBER: _builtins.int
     MODEL_ERROR_FIELD_NUMBER: _builtins.int
     start: _builtins.str
     """The first local day, as YYYY-MM-DD."""
@@ -78,7 +78,7 @@ class SimulateOptions(_message.Message):
     """
     cycle_seconds: _builtins.int
     """300, 600 or 900. Default: 900."""
-    plans: _builtins.int
+    pareto_points: _builtins.int
     """How many plans of the cost–CO2 front to keep in hand. Default: 1."""
     model_error: _builtins.float
     """Up to 0.5. Each parameter of a simulated device is off by between half of this share and all of it."""
@@ -93,12 +93,12 @@ class SimulateOptions(_message.Message):
         coordination: Global___Coordination.ValueType = ...,
         compare: _builtins.bool = ...,
         cycle_seconds: _builtins.int = ...,
-        plans: _builtins.int = ...,
+        pareto_points: _builtins.int = ...,
         model_error: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["design", b"design"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["compare", b"compare", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "days", b"days", "design", b"design", "model_error", b"model_error", "plans", b"plans", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["compare", b"compare", "coordination", b"coordination", "cycle_seconds", b"cycle_seconds", "days", b"days", "design", b"design", "model_error", b"model_error", "pareto_points", b"pareto_points", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -12,6 +12,6 @@ def _operators_only(visit: Visit) -> None:
     require(visit.user, Permission.OPERATE)
 
 
-router = APIRouter(dependencies=[Depends(_operators_only)], include_in_schema=False)
+router = APIRouter(dependencies=[Depends(_operators_only)])
 for _part in (communities, runs, comparing):
     router.include_router(_part.router)

@@ -48,7 +48,7 @@ def community(visit: Visit, upload_id: str, study: str = "design") -> Response:
     return _community(visit, _upload(visit, upload_id), study)
 
 
-@router.get("/planning/communities/{upload_id}/file")
+@router.get("/planning/communities/{upload_id}/file", include_in_schema=False)
 def community_file(visit: Visit, upload_id: str) -> Response:
     upload = _readable(visit, upload_id)
     return download(upload.file, upload.content(), "application/yaml")

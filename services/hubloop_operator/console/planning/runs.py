@@ -103,6 +103,6 @@ def gap_chart(row: Row) -> Chart | None:
         return None
     traces = [Trace("Proven gap", list(trail.values()))]
     chart = xy_chart("The gap to the optimum", list(trail), "Seconds since the start", "%", traces, markers=True)
-    chart.figure["layout"]["yaxis"]["type"] = "log"
+    chart.figure["layout"]["yaxis"].update(type="log", dtick="D2", tickformat="~r")
     chart.figure["layout"].update(height=260, showlegend=False)
     return chart

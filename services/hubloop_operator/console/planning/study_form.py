@@ -74,7 +74,7 @@ def fields_of(
         usual = name in _USUAL or len(options) <= _FEW or (name == "day" and (kind in _BY_DAY or not has_axis))
         value = entered.get(name, "" if option.default is None else str(option.default))
         fields.append(Field(name, option, value, choices, usual, str(error) if name == faulty else ""))
-    return fields
+    return sorted(fields, key=lambda field: field.option.form == "switch")
 
 
 def options_from(kind: str, entered: Mapping[str, str], results_of: Callable[[str], HasFiles]) -> dict[str, object]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hubloop_cli.loop_options import DEFAULT_PORT
-from hubloop_cli.options import Hosts, Hub, Json
+from hubloop_cli.live_hub import DEFAULT_HUB, LiveHub
+from hubloop_cli.options import Hosts, Json
 
 if TYPE_CHECKING:
     from hubloop.transport.runs import HubClient
@@ -117,7 +117,7 @@ def renew(
 @command.command()
 def log(
     limit: Annotated[int, typer.Option(min=1, max=1_000_000, metavar="N", help="How many actions.")] = 50,
-    hub: Hub = f"127.0.0.1:{DEFAULT_PORT}",
+    hub: LiveHub = DEFAULT_HUB,
     as_json: Json = False,
 ) -> None:
     """Show what users have changed on a hub, or have been refused, the newest first."""

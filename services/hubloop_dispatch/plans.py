@@ -61,7 +61,7 @@ class Plan:
         shares = self.stages.outlook.probabilities
         return {key: tidy(shares @ [one[key] for one in self.scenarios]) for key in self.scenarios[0]}
 
-    def cost_parts(self) -> dict[str, float]:
+    def cost_by_part(self) -> dict[str, float]:
         """The expected cost by heading."""
         shares, parts = self.stages.outlook.probabilities / self.stages.weights, dict[str, float]()
         for (part, *_, scenario), value in self.solution.totals("cost").items():

@@ -133,7 +133,7 @@ def test_the_next_day_knows_the_up_time_and_the_peak(written, cli, hub):
     ran = sum(json.loads(Path("monday/summary.json").read_text())["schedule"]["home"]["unit"]["on"])
     found = json.loads(cli("dispatch", path, "--day", "2026-01-06", "--after", "monday", "--json", "--hub", hub).out)
     assert (ran, found["schedule"]["home"]["unit"]["on"][:4]) == (1, [1, 1, 1, 0])
-    assert found["cost_parts"]["peaks"] == pytest.approx(0)
+    assert found["cost_by_part"]["peaks"] == pytest.approx(0)
     assert "of the day before" in cli("dispatch", path, "--day", "2026-01-05", "--after", "monday", "--hub", hub).err
 
 

@@ -110,5 +110,5 @@ def test_the_example_clears_energy_and_reserve(cli, hub):
     assets = [asset for member in found["schedule"].values() for asset in member.values()]
     held = np.sum([asset["reserve_up_kw"] for asset in assets if "reserve_up_kw" in asset], axis=0)
     assert held == pytest.approx(found["reserve"]["up_required_kw"])
-    assert found["lost_kwh"] == pytest.approx(0)
+    assert found["unserved_kwh"] == pytest.approx(0)
     assert found["revenues"]["n1"]["ESS1"]["reserve"] > 0

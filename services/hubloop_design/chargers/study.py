@@ -55,7 +55,7 @@ def chargers(inputs: Inputs, options: chargers_pb2.ChargersOptions, on_progress:
         upkeep = point.existing * point.fixed_om + kwh * point.variable_om
         kinds[name] = {
             "points": count,
-            "new": new,
+            "added": new,
             "area_m2": count * point.area,
             "investment": new * point.capex,
             "annual_cost": new * yearly_cost(point, community.interest_rate) + upkeep,

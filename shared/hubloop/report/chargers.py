@@ -10,7 +10,7 @@ def figures(outcome: Outcome) -> list[Figure]:
     summary = outcome.summary
     return [
         *(
-            Figure(f"{kind.title()} points", summary[kind]["points"], f"({summary[kind]['new']} new)")
+            Figure(f"{kind.title()} points", summary[kind]["points"], f"({summary[kind]['added']} new)")
             for kind in ("slow", "fast")
         ),
         Figure("Investment", summary["investment"], outcome.currency),

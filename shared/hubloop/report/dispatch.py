@@ -31,8 +31,8 @@ def figures(outcome: Outcome) -> list[Figure]:
     ]
     if summary["status"] != "optimal" and summary["gap"] is not None:
         found.append(Figure("Gap", 100 * summary["gap"], "%", 2))
-    if summary["lost_kwh"] > 1e-6:
-        found.append(Figure("Load lost", summary["lost_kwh"], "kWh"))
+    if summary["unserved_kwh"] > 1e-6:
+        found.append(Figure("Load lost", summary["unserved_kwh"], "kWh"))
     if expected:
         found.append(Figure("Worst cost", summary["uncertainty"]["worst_cost"], money, 2))
         found.append(Figure("Gain over a plan for the mean", summary["uncertainty"]["value"], money, 2))
@@ -55,7 +55,7 @@ def sections(outcome: Outcome) -> list[Section]:
             return [Section("No day fails", ["Every demand and every wish is met, on every day that was run."])]
         advice = f"To size again with the worst of them: {_advice(outcome)}"
         return [Section("Days that fail", [advice, _failures(outcome, None)])]
-    parts = {name: cost for name, cost in summary["cost_parts"].items() if abs(cost) > 1e-9}
+    parts = {name: cost for name, cost in summary["cost_by_part"].items() if abs(cost) > 1e-9}
     costs = bar_chart("Cost by kind", list(parts), outcome.currency, [Trace("Cost", list(parts.values()))])
     blocks: dict[str, list[Block]] = {
         "Wishes that are missed": [_shortfalls(outcome)],

@@ -3,13 +3,16 @@ PYTHON ?= python3
 UV ?= $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 BIN := .venv/bin
 
-.PHONY: demo test lint proto docs install package-check
+.PHONY: demo test bench lint proto docs install package-check
 
 demo: install
 	$(BIN)/hubloop demo
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_OPTIONS)
+
+bench: install
+	$(BIN)/python -m tests.benchmarks $(BENCH_OPTIONS)
 
 lint: install
 	$(BIN)/ruff check

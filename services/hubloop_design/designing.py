@@ -106,7 +106,7 @@ def _check(options: design_pb2.DesignOptions, inputs: Inputs) -> None:
         raise InputError(f"A Monte Carlo run has from 2 to {MOST_SAMPLES:,} samples, not {options.samples}.")
     if not options.samples and (options.seed or options.HasField("cost_spread") or options.HasField("input_spread")):
         raise InputError("--seed, --cost-spread and --input-spread need --samples N.")
-    if options.extra_days and not options.HasField("periods"):
+    if options.add_days and not options.HasField("periods"):
         raise InputError("--add-days needs --typical-days N. Without it, the design sees every day already.")
     if options.compare_variants and not inputs.community.variants:
         raise InputError("--compare needs a `variants` section in the community file, and goes without --variant.")
@@ -116,7 +116,7 @@ def _sample(options: design_pb2.DesignOptions, inputs: Inputs, timeline: Timelin
     if not options.HasField("periods"):
         return None
     sample = Sample.from_message(options.periods, timeline)
-    for day in options.extra_days:
+    for day in options.add_days:
         start, end = timeline_of(inputs, day).axis
         # After a clock change a period begins an hour off midnight, so the day's edges do not count.
         edge = (end - start) // 12

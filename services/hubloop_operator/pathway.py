@@ -3,6 +3,7 @@
 from hubloop.times import DAY
 from hubloop.v1 import study_pb2
 from hubloop_operator.context import Context
+from hubloop_operator.design import add_periods
 
 _TYPICAL_DAYS, _MOST_DAYS_RUN_WHOLE = 12, 28
 
@@ -15,8 +16,5 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
         inputs = inputs_from_message(study.inputs)
         if inputs.community.pathway and (axis := inputs.span()) and axis[1] - axis[0] > _MOST_DAYS_RUN_WHOLE * DAY:
             options.cluster.typical_periods = _TYPICAL_DAYS
-    if options.HasField("cluster") and not options.HasField("periods"):
-        clustering = study_pb2.Study(inputs=study.inputs, cluster=options.cluster)
-        clustering.cluster.step_seconds = options.step_seconds
-        options.periods.CopyFrom(context.ask("data", clustering).periods)
+    add_periods(study, options, context)
     return context.ask("design", study)

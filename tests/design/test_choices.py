@@ -182,7 +182,7 @@ def test_the_day_that_fails_in_the_replay_is_added():
 
 def test_a_named_day_joins_even_if_it_is_the_representative():
     inputs = inputs_of({"load": LOAD}, {"load": [5, 1, 1, 1]}, 24, supplies=GRID)
-    found = design(inputs, periods=one_typical_day(4), extra_days=["2026-01-25"])
+    found = design(inputs, periods=one_typical_day(4), add_days=["2026-01-25"])
 
     assert found["annual_cost"] == pytest.approx(found["replay"]["annual_cost"]) == pytest.approx(2 * 876)
 

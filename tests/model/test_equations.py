@@ -146,7 +146,7 @@ def test_a_changed_price_is_solved_again_and_stays_out_of_the_cost():
     plan = Plan(inputs_of({"load": LOAD, "battery": IDEAL | {"size": 2}}, {"load": [1, 1]}), grid=False)
     net = plan.operation.net("home")
     for prices, expected in (([1, 2], [2, 0]), ([2, 1], [0, 2])):
-        plan.solver.set_prices(net, prices)
+        plan.solver.relaxation.set_costs(plan.solver.problem.reader.columns(net), np.array(prices, dtype=float))
         solution = plan.solver.solve()
         assert solution.values(net) == pytest.approx(expected)
         assert solution.total("cost") == 0

@@ -23,17 +23,10 @@ class Solver:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.relaxation = Relaxation(problem)
-        self._own_costs = self.relaxation.program.cost.copy()
 
     def minimise(self, cost: Floats, offset: float = 0.0) -> None:
         """Use another objective, such as `problem.total("co2")` or a weighted sum of totals."""
         self.relaxation.set_objective(cost, offset)
-        self._own_costs = cost.copy()
-
-    def set_prices(self, variables: Terms, prices: ArrayLike) -> None:
-        """Add `prices × variables` to the objective, in place of earlier prices. No total includes them."""
-        columns = self.problem.reader.columns(variables)
-        self.relaxation.set_costs(columns, self._own_costs[columns] + np.asarray(prices))
 
     def set_bounds(self, variables: Terms, lower: ArrayLike, upper: ArrayLike) -> None:
         self.relaxation.set_bounds(self.problem.reader.columns(variables), lower, upper)

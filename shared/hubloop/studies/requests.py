@@ -131,7 +131,7 @@ def _design(values: _Values) -> tuple[Any, Needs]:
         pareto_points=values["pareto"],
         co2_weight=values["co2_weight"],
         rules=values["rules"],
-        extra_days=[iso_date(day, "--add-days") + colon + scenario for day, colon, scenario in days],
+        add_days=[iso_date(day, "--add-days") + colon + scenario for day, colon, scenario in days],
         compare_variants=values["compare"],
         one_piece=values["one_piece"],
     )

@@ -33,7 +33,7 @@ class DesignOptions(_message.Message):
     CO2_WEIGHT_FIELD_NUMBER: _builtins.int
     RULES_FIELD_NUMBER: _builtins.int
     DAY_FIELD_NUMBER: _builtins.int
-    EXTRA_DAYS_FIELD_NUMBER: _builtins.int
+    ADD_DAYS_FIELD_NUMBER: _builtins.int
     COMPARE_VARIANTS_FIELD_NUMBER: _builtins.int
     ONE_PIECE_FIELD_NUMBER: _builtins.int
     SAMPLES_FIELD_NUMBER: _builtins.int
@@ -75,7 +75,7 @@ class DesignOptions(_message.Message):
         """Their outcome. The operator has the data service fill it in."""
 
     @_builtins.property
-    def extra_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+    def add_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Local dates, as YYYY-MM-DD, whose periods join the typical ones as they are.
         With ":SCENARIO" after it, the date takes that scenario's series, on the whole time axis too.
         """
@@ -93,7 +93,7 @@ class DesignOptions(_message.Message):
         co2_weight: _builtins.float | None = ...,
         rules: _builtins.bool = ...,
         day: _builtins.str = ...,
-        extra_days: _abc.Iterable[_builtins.str] | None = ...,
+        add_days: _abc.Iterable[_builtins.str] | None = ...,
         compare_variants: _builtins.bool = ...,
         one_piece: _builtins.bool = ...,
         samples: _builtins.int = ...,
@@ -103,7 +103,7 @@ class DesignOptions(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_cost_spread", b"_cost_spread", "_gap", b"_gap", "_input_spread", b"_input_spread", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "cost_spread", b"cost_spread", "gap", b"gap", "input_spread", b"input_spread", "max_co2", b"max_co2", "periods", b"periods", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_cost_spread", b"_cost_spread", "_gap", b"_gap", "_input_spread", b"_input_spread", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "cluster", b"cluster", "co2_weight", b"co2_weight", "compare_variants", b"compare_variants", "cost_spread", b"cost_spread", "day", b"day", "extra_days", b"extra_days", "gap", b"gap", "input_spread", b"input_spread", "max_co2", b"max_co2", "one_piece", b"one_piece", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "samples", b"samples", "seed", b"seed", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight", "_cost_spread", b"_cost_spread", "_gap", b"_gap", "_input_spread", b"_input_spread", "_max_co2", b"_max_co2", "_time_limit_seconds", b"_time_limit_seconds", "add_days", b"add_days", "cluster", b"cluster", "co2_weight", b"co2_weight", "compare_variants", b"compare_variants", "cost_spread", b"cost_spread", "day", b"day", "gap", b"gap", "input_spread", b"input_spread", "max_co2", b"max_co2", "one_piece", b"one_piece", "pareto_points", b"pareto_points", "periods", b"periods", "rules", b"rules", "samples", b"samples", "seed", b"seed", "step_seconds", b"step_seconds", "time_limit_seconds", b"time_limit_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__co2_weight: _TypeAlias = _typing.Literal["co2_weight"]  # noqa: Y015
     _WhichOneofArgType__co2_weight: _TypeAlias = _typing.Literal["_co2_weight", b"_co2_weight"]  # noqa: Y015

@@ -10,6 +10,7 @@ import time
 import zipfile
 import zlib
 from contextlib import closing
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 import sqlalchemy as sql
@@ -32,7 +33,7 @@ def back_up(archive: Path, state: Path, database: str | None) -> list[str]:
     if os.path.lexists(archive) or not archive.absolute().parent.is_dir():
         raise InputError(f"{archive} exists already, or its folder does not. Choose another name.")
     files = _kept_files(state)
-    if not database and (state / "operator").is_dir() and not any(path.parent.name == "operator" for path in files):
+    if not database and (state / "operator").is_dir() and state / "operator" / "runs.sqlite" not in files:
         raise InputError(f"The hub in {state} keeps its runs and its ledger in PostgreSQL. Give that with --database.")
     if not files and not database:
         raise InputError(f"{state} holds no hub's state. Give its folder with --state, or PostgreSQL with --database.")
@@ -69,11 +70,12 @@ def restore(archive: Path, state: Path, database: str | None) -> list[str]:
             _check_empty(database)
             options = ("--single-transaction", "--no-owner", "--no-privileges")
             _run_client("pg_restore", database, *options, str(Path(aside, _DUMP)))
-        for name in set(names) - {_DUMP}:
-            (target := state / name.removeprefix(_STATE)).parent.mkdir(parents=True, exist_ok=True)
-            # A journal that an earlier database left behind would be played into this one.
-            for ending in _PASSING:
-                Path(f"{target}{ending}").unlink(missing_ok=True)
+        targets = {name: state / name.removeprefix(_STATE) for name in set(names) - {_DUMP}}
+        # A journal that an earlier database left behind would be played into this one.
+        for target, ending in product(targets.values(), _PASSING):
+            Path(f"{target}{ending}").unlink(missing_ok=True)
+        for name, target in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(Path(aside, name), target)
     return _parts(names)
 
@@ -82,8 +84,10 @@ def _kept_files(state: Path) -> list[Path]:
     """Not logs, the broker's queues, locks, drafts, or the stores of a simulation."""
     entries = (entry for name in service_names() for entry in (state / name).glob("*"))
     lasting = (entry for entry in entries if not entry.name.startswith("sim-") and entry.name != "owners")
-    found = (path for entry in lasting for path in (entry, *entry.rglob("*")))
-    return sorted(path for path in found if path.is_file() and not path.name.endswith(_PASSING))
+    found = (path for entry in lasting for path in (entry, *entry.rglob("*")) if path.is_file())
+    # An uploaded file may have any name.
+    uploads = state / "operator" / "uploads"
+    return sorted(path for path in found if not path.name.endswith(_PASSING) or path.is_relative_to(uploads))
 
 
 def _parts(names: list[str]) -> list[str]:

@@ -43,13 +43,21 @@ def test_a_running_hubs_history_is_restored_elsewhere(tmp_path, cli, database, r
         assert client.submit(study).id != run.id
 
 
-def test_a_simulations_files_are_left_out_but_not_a_member_with_such_a_name(tmp_path, cli):
-    for name in ("market/sim-1a.sqlite", "microhub/live/sim-racing.pb", "microhub/live/home.pb.new"):
+def test_scratch_is_left_out_but_not_what_users_gave_such_a_name(tmp_path, cli):
+    upload = "operator/uploads/0123456789ab/files/meter"
+    lasting = ["microhub/live/sim-racing.pb", "operator/runs.sqlite", upload, f"{upload}.new"]
+    for name in (*lasting, "market/sim-1a.sqlite", "microhub/live/home.pb.new"):
         (path := tmp_path / "old" / name).parent.mkdir(parents=True, exist_ok=True)
         path.write_text("content")
-    assert cli("backup", "hub.zip", "--state", "old").code == 0
-    with zipfile.ZipFile(tmp_path / "hub.zip") as archive:
-        assert archive.namelist() == ["state/microhub/live/sim-racing.pb", "backup.json"]
+    assert cli("backup", "hub.zip", "--state", "old").code == cli("restore", "hub.zip", "--state", "new").code == 0
+    restored = (path for path in (tmp_path / "new").glob("*/**/*") if path.is_file())
+    assert sorted(path.relative_to(tmp_path / "new").as_posix() for path in restored) == lasting
+
+
+def test_a_hub_on_postgresql_that_has_run_live_is_not_saved_without_its_database(tmp_path, cli):
+    (tmp_path / "old" / "operator").mkdir(parents=True)
+    (tmp_path / "old" / "operator" / "live-standing.json").write_text("{}")
+    assert "keeps its runs and its ledger in PostgreSQL" in cli("backup", "half.zip", "--state", "old").err
 
 
 def test_a_store_that_is_being_written_is_saved_whole(tmp_path, cli):

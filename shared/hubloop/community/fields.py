@@ -24,7 +24,7 @@ from hubloop.community.calendar import EVERY_DAY, EVERY_MONTH, MONTHS, WEEKDAYS,
 from hubloop.community.descriptions import field_descriptions
 from hubloop.community.measure import CURRENCY, SIZE_UNIT
 from hubloop.community.measure import Measure as Measure
-from hubloop.durations import hours as hours
+from hubloop.durations import hours
 
 ELECTRICITY = "electricity"
 HEAT = "heat"

@@ -7,8 +7,6 @@ import subprocess
 from hubloop_cli.main import command_names, parser_of
 from tests.docs.pages import ROOT
 
-SERVERS = ("up", "serve", "agent", "demo", "simulate")
-"""These start a broker or run until they are stopped, so a page must mark them."""
 _IN_COMPOSE = ["docker", "compose", "run", "--rm", "tools"]
 
 
@@ -47,6 +45,11 @@ def parse(words):
     for word in words:
         if re.fullmatch(r"(tests|tools|deploy)/[\w./-]+", word):
             assert (ROOT / word).exists(), f"there is no {word}"
+
+
+def is_server(words):
+    """Whether it starts a broker, or runs until it is stopped. It is then never run, and its block needs a mark."""
+    return words[:2] in (["hubloop", name] for name in ("up", "serve", "agent", "demo", "simulate"))
 
 
 def options_of(command):

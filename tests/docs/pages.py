@@ -5,7 +5,8 @@ Every fenced block is run or validated, unless a comment on the line before it s
     <!-- not run: REASON -->    it is only parsed. With `quoted` texts in REASON, so are only the lines that hold one
     <!-- run by: FILE -->       it is only parsed here, and that test runs it
     <!-- exit 2 -->             its last command fails with this code
-    <!-- output -->             its lines are among those that the last command printed, with numbers within 5%
+    <!-- output -->             its lines are among those that the last command printed, with numbers within 2%
+    <!-- output 15% -->         the same within this, for sizes, which the gap leaves open
 """
 
 import re
@@ -18,7 +19,7 @@ from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_MARK = re.compile(r"<!-- (not run(?=: )|run by(?=: )|exit(?= \d+ )|output(?= -->)):? ?(.*?) ?-->", re.DOTALL)
+_MARK = re.compile(r"<!-- (not run(?=: )|run by(?=: )|exit(?= \d+ )|output(?= (?:\d+% )?-->)):? ?(.*?) ?-->", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Block:
     def runs(self, line=""):
         quoted = re.findall(r"`(.+?)`", self.detail)
         if self.mark == "not run" and quoted and line:
-            return not any(text in line for text in quoted)
+            return not any(f" {text} " in f" {line} " for text in quoted)
         return self.mark not in ("not run", "run by")
 
 

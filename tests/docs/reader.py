@@ -37,7 +37,7 @@ class Reader:
         if block.mark == "run by":
             assert (ROOT / block.detail).is_file(), f"there is no {block.detail}"
         if block.mark == "output":
-            check_output(block.text, self._printed)
+            check_output(block.text, self._printed, int(block.detail.rstrip("%") or 2) / 100)
         elif block.language in ("sh", "console"):
             self._shell(block)
         elif block.language == "python":
@@ -60,7 +60,7 @@ class Reader:
             commands.parse(words)
             for payload in re.findall(r" -d (.*[}\]])", line):
                 snippets.check_json(payload)
-            if block.runs(line):
+            if block.runs(line) and (block.runs() or not commands.is_server(words)):
                 self._run(line, words, int(block.detail) if block.mark == "exit" and number == len(found) else 0)
 
     def _run(self, line, words, code):
@@ -72,7 +72,7 @@ class Reader:
             case ["hubloop", *arguments, ">", name]:
                 self._run(line, ["hubloop", *arguments], code)
                 Path(name).write_text(self._printed, "utf-8")
-            case ["hubloop", *arguments] if arguments[0] not in commands.SERVERS:
+            case ["hubloop", *arguments] if not commands.is_server(words):
                 self._provide_community(line)
                 if not arguments[0].startswith("-") and commands.takes_hub(arguments):
                     arguments += ["--hub", self._hub()]
@@ -97,12 +97,12 @@ class Reader:
             path.write_text(small_community(), "utf-8")
 
 
-def check_output(shown, printed):
-    """Sizes near an optimum depend a little on the solver's version, so figures may differ. Dates may not."""
+def check_output(shown, printed, share):
+    """Figures may differ by `share`, as they do between the solver's versions. A line with a date must be exact."""
     lines = [_parts(line) for line in printed.splitlines()]
     for line in filter(str.strip, shown.splitlines()):
         words, numbers = _parts(line)
-        near = pytest.approx(numbers, rel=0 if re.search(r"\d{4}-\d\d-\d\d", line) else 0.05)
+        near = pytest.approx(numbers, rel=0 if re.search(r"\d{4}-\d\d-\d\d", line) else share)
         assert any(one == words and others == near for one, others in lines), f"`{line}` is not in:\n{printed}"
 
 

@@ -25,6 +25,8 @@ def check_yaml(text):
     content = dict(document)
     if all(isinstance(one, dict) and one.keys() & {"type", "preset"} for one in content.values()):
         content = {"members": {"home": {"assets": content}}}
+    if "members" in content:
+        content["members"] = {name: {"assets": {}, **member} for name, member in content["members"].items()}
     if "format" in content:
         content["format"] = int(content["format"])
     for name, source in content.pop("series", {}).items():

@@ -74,7 +74,7 @@ def test_a_wrong_block_is_found(reader, text, complaint):
 
 
 def test_shown_output_may_differ_only_a_little():
-    check_output("Cost  1,020 EUR", "Sizes\n  Cost   1,000  EUR")
+    check_output("Cost  1,020 EUR", "Sizes\n  Cost   1,000  EUR", 0.05)
     for wrong in ("Cost 1,100 EUR", "Cost 1,000 USD"):
         with pytest.raises(AssertionError):
-            check_output(wrong, "Cost 1,000 EUR")
+            check_output(wrong, "Cost 1,000 EUR", 0.05)

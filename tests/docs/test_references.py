@@ -74,7 +74,8 @@ def test_commands_and_options_in_the_text_exist(path):
 
 
 def _is_a_script_option(option):
-    return any(f'"{option}"' in path.read_text("utf-8") for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
+    scripts = [*ROOT.glob("tests/benchmarks/*.py"), *ROOT.glob("tools/*.py")]
+    return any(f'"{option}"' in path.read_text("utf-8") for path in scripts)
 
 
 @each_written_page

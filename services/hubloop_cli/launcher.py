@@ -110,7 +110,7 @@ def launch(
     Settings(BROKER, state, f"{host}:0", access=access).check_listeners()
     with ExitStack() as stack:
         listen = {
-            name: _reserve(host if name in (FRONT_DOOR, BROKER) else LOOPBACK, (ports or {}).get(name, 0), stack)
+            name: reserve(host if name in (FRONT_DOOR, BROKER) else LOOPBACK, (ports or {}).get(name, 0), stack)
             for name in [*services, *([BROKER] if broker else [])]
         }
         addresses = {name: dialled(listen[name]) for name in services}
@@ -147,7 +147,7 @@ def launch_broker(state: Path, access: Path | None = None) -> Iterator[str]:
         yield hub.broker
 
 
-def _reserve(host: str, port: int, stack: ExitStack) -> str:
+def reserve(host: str, port: int, stack: ExitStack) -> str:
     """An address that is known before its server starts, so that all services can start at once."""
     holder = stack.enter_context(socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET))
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)

@@ -16,7 +16,7 @@ from hubloop_cli.examples.catalogue import write_example
 from hubloop_cli.live_loop import LiveLoop, say
 from hubloop_cli.whole_hub import client_of, whole_hub
 
-SPEED = 90
+SPEED = 60
 # A home, so that My hub has something to set; and CO2 that varies, so that there are plans to choose from.
 _HOME = """
 assets:

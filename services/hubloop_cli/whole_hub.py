@@ -14,7 +14,7 @@ from hubloop.transport.addresses import dialled
 from hubloop.transport.rpc import FRONT_DOOR
 from hubloop.transport.runs import HubClient
 from hubloop.transport.service import Settings
-from hubloop_cli.launcher import Hub, _reserve, launch, service_names
+from hubloop_cli.launcher import Hub, reserve, launch, service_names
 from hubloop_cli.main import warn
 from hubloop_cli.supervisor import supervising
 
@@ -44,7 +44,7 @@ def whole_hub(
     with ExitStack() as stack:
         state = state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-")))
         stack.enter_context(holding(state))
-        http = {name: _reserve(host, port, stack) for name, port in http_ports.items() if port is not None}
+        http = {name: reserve(host, port, stack) for name, port in http_ports.items() if port is not None}
         for name, address in http.items():
             changes[name]["http"] = address
         hub = stack.enter_context(

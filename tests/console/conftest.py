@@ -1,15 +1,19 @@
 """One small live hub with credentials, and a browser, for all of the console's tests."""
 
+import re
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from http.client import HTTPSConnection
 from pathlib import Path
+from urllib.parse import urlencode, urlsplit
 
 import pytest
 
 from hubloop.access.credentials import read_credentials
 from hubloop.access.roles import Role, User
 from hubloop.community.loading import load
+from hubloop.times import DAY
 from hubloop.transport import chunks
 from hubloop.transport.codec import inputs_to_message
 from hubloop.transport.rpc import open_channel
@@ -41,24 +45,62 @@ class Site:
     def channel(self, user="admin"):
         return open_channel(self.hub.addresses["operator"], self.credentials(user))
 
+    def fetch(self, user, path, form=None, headers=None):
+        """The status and the text of a request without a browser."""
+        credentials = self.credentials(user or "vic")
+        headers = dict(headers or {})
+        headers |= {"Authorization": f"Bearer {credentials.token}"} if user else {}
+        headers |= {"Content-Type": "application/x-www-form-urlencoded"} if form else {}
+        with closing(HTTPSConnection(urlsplit(self.url).netloc, context=credentials.client_context())) as connection:
+            connection.request("POST" if form else "GET", path, form and urlencode(form), headers)
+            return (answer := connection.getresponse()).status, answer.read().decode()
+
+    def post(self, user, path, **form):
+        """As one of the user's own pages would."""
+        key = re.search(
+            r'name="form_key" value="(\w+)"', self.fetch(user, "/nowhere", headers={"Accept": "text/html"})[1]
+        )
+        return self.fetch(user, path, {"form_key": key[1], **form}, {"Origin": self.url})
+
     def live(self):
         with self.channel() as channel:
             return live_pb2_grpc.LiveServiceStub(channel).GetLive(live_pb2.GetLiveRequest(), timeout=60)
 
-    def next_cycle(self):
-        """Wait for a cycle that begins after now to clear, and give its clearing."""
-        now = self.live().now
+    def start_loop(self, at, whole=True):
+        """With its clock at that instant. It returns the first clearing."""
+        options = live_pb2.LiveOptions(
+            inputs=inputs_to_message(load(COMMUNITY, (at - DAY, at + 30 * DAY))),
+            simulated_devices=True,
+            speed=SPEED,
+            pareto_points=3,
+            clock_origin=(SPEED * time.time() - at) / (SPEED - 1),
+        )
+        with self.channel() as channel:
+            api = live_pb2_grpc.LiveServiceStub(channel)
+            api.StopLive(live_pb2.StopLiveRequest())
+            api.StartLive(chunks.split(options, live_pb2.StartLiveRequest, "options"))
+        return self.next_cycle(after=at - 1, whole=whole)
+
+    def in_the_morning(self):
+        """For a test that must end within the day. Only on a slow machine is that day a new one."""
+        if (now := self.live().now) % DAY > DAY / 2:
+            self.start_loop(now // DAY * DAY + DAY)
+
+    def next_cycle(self, after=None, whole=True):
+        """Wait until a cycle that begins after now has cleared, if `whole` with every bid, and give its clearing."""
+        after = after or self.live().now
 
         def cleared():
             time.sleep(0.25)
-            return (clearing := self.live().clearing).cycle > now and clearing.rounds and clearing
+            clearing = self.live().clearing
+            return clearing.cycle > after and clearing.rounds and not (whole and clearing.absent) and clearing
 
         return eventually(cleared, 120)
 
 
 @pytest.fixture(scope="package")
 def site(tmp_path_factory):
-    """Its clock starts at 00:30, so that the tests end within the first day's plans."""
+    """Its clock starts at midnight, so that the tests end within the first day's plans."""
     state = tmp_path_factory.mktemp("console")
     folder.create(access := state / "access")
     for user in USERS:
@@ -68,19 +110,8 @@ def site(tmp_path_factory):
         http = f"127.0.0.1:{stack.enter_context(free_port())}"
         changes = {"operator": {"http": http}}
         hub = stack.enter_context(launch(names, state, broker=True, in_process=names, access=access, changes=changes))
-        site, start = Site(hub, f"https://{http}"), (int(time.time()) // 86400 + 2) * 86400 + 1800
-        options = live_pb2.LiveOptions(
-            inputs=inputs_to_message(load(COMMUNITY, (start - 86400, start + 30 * 86400))),
-            simulated_devices=True,
-            speed=SPEED,
-            pareto_points=3,
-            clock_origin=(SPEED * time.time() - start) / (SPEED - 1),
-        )
-        with site.channel() as channel:
-            live_pb2_grpc.LiveServiceStub(channel).StartLive(
-                chunks.split(options, live_pb2.StartLiveRequest, "options")
-            )
-        site.next_cycle()
+        site = Site(hub, f"https://{http}")
+        site.start_loop((int(time.time()) // DAY + 2) * DAY)
         yield site
 
 

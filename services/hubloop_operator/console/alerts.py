@@ -46,7 +46,7 @@ def alerts_of(
 ) -> list[Alert]:
     """The worst first. `stale` names the devices that have fallen silent."""
     found = [*_of_loop(live), *_of_connection(metered, live.timezone)]
-    found += [Alert("bad", f"The {part.name} does not answer.") for part in parts if not part.healthy]
+    found += [Alert("bad", f"No answer from {part.name}.") for part in parts if not part.healthy]
     if silent := live.members - live.reporting:
         found.append(Alert("warn", f"No readings came from {silent} of {counted(live.members, 'member')}."))
     if stale:

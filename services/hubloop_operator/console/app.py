@@ -1,8 +1,6 @@
 """The console's routes, and how a failure becomes a page."""
 
 import hmac
-import importlib
-import importlib.util
 from collections.abc import AsyncIterator
 
 from fastapi import Depends, FastAPI, Request, Response
@@ -16,14 +14,13 @@ from hubloop.logs import without_secrets
 from hubloop.transport.failures import as_hubloop_error
 from hubloop.transport.http import status_of
 from hubloop.transport.service import Service
-from hubloop_operator.console import files, monitoring, my_hub, now, signing_in, tomorrow, wishes
+from hubloop_operator.console import files, monitoring, my_hub, now, planning, review, signing_in, tomorrow, wishes
 from hubloop_operator.console.sessions import Sessions
 from hubloop_operator.console.shield import Shield
 from hubloop_operator.console.visit import error_page, redirect
 from hubloop_operator.monitor import Monitor
 
-ROUTERS = [each.router for each in (files, monitoring, signing_in, now, tomorrow, my_hub, wishes)]
-_PAGES = ("planning", "review")
+ROUTERS = [each.router for each in (files, monitoring, signing_in, now, tomorrow, planning, my_hub, wishes, review)]
 _MOST_FIELD_BYTES = 16 * 2**20
 
 
@@ -37,9 +34,6 @@ def console_app(service: Service, monitor: Monitor) -> FastAPI:
         app.add_exception_handler(kind, _failed)
     for router in ROUTERS:
         app.include_router(router)
-    for name in _PAGES:
-        if importlib.util.find_spec(module := f"hubloop_operator.console.{name}"):
-            app.include_router(importlib.import_module(module).router)
     return app
 
 

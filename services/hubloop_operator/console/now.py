@@ -50,7 +50,7 @@ def _now(visit: Visit) -> Response:
     foreseen: Sequence[str] = ()
     if visit.may(Permission.OPERATE):
         members = visit.call(api.ListMembers, live_pb2.ListMembersRequest()).members
-        devices = sorted((_devices(each, live.clearing.cycle) for each in members), key=_urgency)
+        devices = sorted((devices_of(each, live.clearing.cycle) for each in members), key=_urgency)
         if live.running:
             foreseen = visit.call(api.GetCommunityForecast, live_pb2.GetCommunityForecastRequest()).forecast.alerts
     stale = [f"{each.member}.{name}" for each in devices if each.state == "online" for name in each.stale]
@@ -70,7 +70,7 @@ def _now(visit: Visit) -> Response:
     )
 
 
-def _devices(member: live_pb2.LiveMember, cycle: int) -> Devices:
+def devices_of(member: live_pb2.LiveMember, cycle: int) -> Devices:
     """An asset that has never reported may have no device, and is not counted."""
     state = "online" if member.reported_at >= cycle else "stale" if member.reported_at else "never heard"
     online = [asset.name for asset in member.assets if asset.reported_at >= cycle]

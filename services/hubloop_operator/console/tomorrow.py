@@ -41,6 +41,7 @@ def _tomorrow(visit: Visit, day: Literal["today", "tomorrow"] = "tomorrow", plan
     outlook = visit.call(api.GetCommunityForecast, live_pb2.GetCommunityForecastRequest())
     plans = days.today if day == "today" else days.tomorrow
     choices = _choices(plans)
+    standing = "published" if plans.published else "in force" if day == "today" else "recommended"
     shown = next((one for one in choices if one.plan.id == plan), next((one for one in choices if one.is_bid), None))
     return visit.page(
         "tomorrow.html",
@@ -51,7 +52,8 @@ def _tomorrow(visit: Visit, day: Literal["today", "tomorrow"] = "tomorrow", plan
         plans=plans,
         choices=choices,
         shown=shown,
-        charts=_charts(live, plans, choices, shown) if shown else {},
+        standing=standing,
+        charts=_charts(live, plans, choices, shown, standing) if shown else {},
         outlook=outlook,
         forecasts=_forecast_charts(outlook.forecast, live.timezone),
         may_publish=visit.may(Permission.OPERATE),
@@ -95,11 +97,11 @@ def _starts(plans: live_pb2.DayPlans) -> Integers:
 
 
 def _charts(
-    live: live_pb2.GetLiveResponse, plans: live_pb2.DayPlans, choices: list[Choice], shown: Choice
+    live: live_pb2.GetLiveResponse, plans: live_pb2.DayPlans, choices: list[Choice], shown: Choice, standing: str
 ) -> dict[str, Chart]:
     starts, zone, step = _starts(plans), live.timezone, plans.step_seconds
     bid = next(one for one in choices if one.is_bid)
-    bids = [Trace(f"{bid.name}, the bid", list(bid.plan.bid_kw), colours.PLANNED, dashed=shown is not bid)]
+    bids = [Trace(f"{bid.name}, {standing}", list(bid.plan.bid_kw), colours.PLANNED, dashed=shown is not bid)]
     bids += [Trace(shown.name, list(shown.plan.bid_kw), colours.AGREED)] * (shown is not bid)
     stacked = balance(powers_of(shown.plan.flows, ELECTRICITY) | {"": np.array(shown.plan.bid_kw)}, ELECTRICITY)
     prices = [
@@ -112,7 +114,7 @@ def _charts(
     ]
     costs = [one.plan.cost for one in choices]
     marks = [
-        (bid, f"{bid.name}, the bid", colours.PLANNED),
+        (bid, f"{bid.name}, {standing}", colours.PLANNED),
         *[(shown, shown.name, colours.AGREED)] * (shown is not bid),
     ]
     front = [Trace("The front", costs, colours.GREY)]
@@ -127,7 +129,8 @@ def _charts(
         front,
         markers=True,
     )
-    chart.figure["data"][0]["text"] = [one.name for one in choices]
+    letters = [one.name.removeprefix("Plan ") for one in choices]
+    chart.figure["data"][0].update(mode="lines+markers+text", text=letters, textposition="top right", cliponaxis=False)
     for marked in chart.figure["data"][1:]:
         marked.update(mode="markers", marker={"size": 14, "color": marked["line"]["color"]})
     return {

@@ -5,13 +5,20 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from hubloop.assets.asset import Asset
+from hubloop.assets.sized import Sized
 from hubloop.community.schema import Community
 from hubloop.v1 import live_pb2
 
 
+def is_built(asset: Asset) -> bool:
+    """A candidate that no design has sized is not."""
+    return not isinstance(asset, Sized) or asset.largest > 0
+
+
 def flows_of(community: Community, rows: Iterable[tuple[str, str, str, Sequence[float]]]) -> list[live_pb2.Flow]:
     """Each row is a member, an asset or nothing for the member's meter, a quantity, and its value in each step."""
-    types = {(member, name): asset.type for member, name, asset in community.assets()}
+    types = {(member, name): asset.type for member, name, asset in community.assets() if is_built(asset)}
     types |= {(member, ""): "" for member in community.members}
     carriers = {carrier for _, _, asset in community.assets() for carrier in asset.draws() | asset.delivers()}
     quantities = {f"{carrier}_kw": carrier for carrier in carriers}

@@ -21,7 +21,7 @@ from hubloop.transport.rpc import calling
 from hubloop.transport.service import Service
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import gateway_pb2, live_pb2, market_pb2, market_pb2_grpc
-from hubloop_operator.loop.flows import flows_of
+from hubloop_operator.loop.flows import flows_of, is_built
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +74,8 @@ class Journal:
         member = live_pb2.LiveMember(name=name, reported_at=self._heard(name, "")[0])
         for key, asset in community.members[name].assets.items():
             size = getattr(asset, "largest", 0.0) * getattr(asset, "count", 1)
-            member.assets.add(name=key, type=asset.type, size=size, reported_at=self._heard(name, key)[0])
+            if is_built(asset):
+                member.assets.add(name=key, type=asset.type, size=size, reported_at=self._heard(name, key)[0])
         return member
 
     def member_in_full(self, inputs: Inputs, name: str, now: int) -> live_pb2.LiveMember:
@@ -112,7 +113,9 @@ def _add_usual(message: live_pb2.LiveAsset, asset: Asset, inputs: Inputs, now: i
             message.car.departure, message.car.departure_soc = visit.depart, visit.departure_soc
     elif isinstance(asset, Appliance):
         message.deadline.asset = message.name
-        message.deadline.latest = min((end for _, end in asset.windows(now, now + _WEEK, zone) if end > now), default=0)
+        started = message.readings.get("started_at", 0.0)
+        waiting = [end for begin, end in asset.windows(now, now + _WEEK, zone) if end > now and begin > started]
+        message.deadline.latest = min(waiting, default=0)
     elif isinstance(asset, Thermal):
         message.comfort.asset = message.name
         for field in ("min_temperature", "max_temperature", "setpoint"):

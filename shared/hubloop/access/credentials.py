@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hubloop.errors import InputError
+from hubloop.formats import refuse_newer
 
 FORMAT = 1
 TOKEN_PATTERN = r"hl_[A-Za-z0-9_-]{43}"
@@ -55,6 +56,5 @@ def read_versioned(path: Path, what: str) -> dict[str, Any]:
         content = None
     if not isinstance(content, dict) or not isinstance(version := content.get("format"), int):
         raise InputError(f"{path} is no {what}. `hubloop access` makes those.")
-    if version > FORMAT:
-        raise InputError(f"{path} has format {version}, and this hubloop reads up to {FORMAT}. Upgrade hubloop.")
+    refuse_newer(path, version, FORMAT)
     return content

@@ -777,7 +777,9 @@ class LiveMember(_message.Message):
     reported_at: _builtins.int
     """These two are as an asset's. The member reports if its meter or any asset does, and the readings are its meters'."""
     @_builtins.property
-    def assets(self) -> _containers.RepeatedCompositeFieldContainer[Global___LiveAsset]: ...
+    def assets(self) -> _containers.RepeatedCompositeFieldContainer[Global___LiveAsset]:
+        """Without candidates that are not built."""
+
     @_builtins.property
     def readings(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
     def __init__(

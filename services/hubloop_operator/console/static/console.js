@@ -51,11 +51,12 @@
   // An element with `data-load` is slow to make. It is taken from the page at that address, when the address changes.
   async function loadLate(page) {
     for (const { id, dataset } of page.querySelectorAll("[data-load]")) {
-      if (shown.get(id) === dataset.load) continue;
+      const part = document.getElementById(id);
+      if (part.dataset.loaded === dataset.load) continue;
       const fresh = await fetchPage(dataset.load).then((other) => other.getElementById(id), () => null);
       if (!fresh) continue;
-      shown.set(id, dataset.load);
-      await renew(document.getElementById(id), fresh);
+      await renew(part, fresh);
+      part.dataset.loaded = dataset.load;
     }
   }
 

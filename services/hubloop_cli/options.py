@@ -1,21 +1,9 @@
 """The arguments and options that several commands share, as annotations for typer."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from hubloop.studies.values import iso_date as iso_date
-from hubloop.studies.values import seconds as seconds
-from hubloop.studies.values import step_seconds as step_seconds
-
-
-def _not_negative(value: float | None) -> float | None:
-    if value is not None and not (math.isfinite(value) and value >= 0):
-        raise typer.BadParameter("it must be a number, 0 or more.")
-    return value
-
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The community file.")]
 Hub = Annotated[
@@ -25,17 +13,6 @@ Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Where the results go. Default: a new folder under runs/.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
-Step = Annotated[
-    str | None, typer.Option("--step", metavar="DURATION", help="Such as 15min or 1h. Default: the community's step.")
-]
-Gap = Annotated[
-    float | None,
-    typer.Option("--gap", metavar="G", callback=_not_negative, help="Stop at this proven share above the optimum."),
-]
-TimeLimit = Annotated[
-    str | None, typer.Option("--time-limit", metavar="DURATION", help="Stop solving after this long, such as 90s.")
-]
-Variant = Annotated[str | None, typer.Option("--variant", metavar="NAME", help="Use this variant of the community.")]
 DesignFolder = Annotated[
     Path | None, typer.Option("--design", metavar="DIR", help="Use the sizes in this folder of `design` results.")
 ]

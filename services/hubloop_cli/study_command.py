@@ -11,6 +11,7 @@ import typer
 from hubloop.studies.options import Option, flag_of, options_of, purpose_of
 from hubloop_cli.options import File, Hub, Json, Out
 
+_ENUM: Callable[..., Any] = StrEnum
 _TYPES: Mapping[str, type] = {"switch": bool, "integer": int, "number": float, "results": Path}
 
 
@@ -37,9 +38,7 @@ def study_command(kind: str) -> Callable[..., None]:
 
 
 def _parameter(name: str, option: Option) -> tuple[str, Any, object]:
-    kind: Any = _TYPES.get(option.form, str)
-    if option.choices:
-        kind = StrEnum(name, list(option.choices))  # type: ignore[misc]
+    kind: Any = _ENUM(name, option.choices) if option.choices else _TYPES.get(option.form, str)
     text = option.help + " May be repeated." * option.repeated
     flag = typer.Option(flag_of(name), metavar=option.metavar, help=text, min=option.least, max=option.most)
     default = inspect.Parameter.empty if option.required else False if kind is bool else option.default
@@ -53,7 +52,6 @@ def _run(
     from hubloop.studies.folder import check_folder
     from hubloop.studies.requests import request_of
     from hubloop_cli.connection import connect
-    from hubloop_cli.terminal import progress_line
 
     request = request_of(kind, options)
     check_folder(out, kind)
@@ -61,11 +59,8 @@ def _run(
     with connect(hub, needs.services, processes=needs.processes, broker=bool(needs.processes)) as client:
         # Imported only now, while the workers warm up.
         from hubloop.community.loading import load
-        from hubloop.report.parts import Outcome
-        from hubloop.transport.codec import result_from_message
         from hubloop_cli.output import deliver
+        from hubloop_cli.study import answer
 
-        inputs, study = request.complete(load(file, days=request.days))
-        with progress_line() as show:
-            run, message = client.run(study, show)
-        deliver(Outcome(inputs, result_from_message(message), study, message), run.id, out, as_json)
+        run_id, outcome = answer(client, *request.complete(load(file, days=request.days)))
+        deliver(outcome, run_id, out, as_json)

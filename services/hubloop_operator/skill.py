@@ -66,7 +66,7 @@ class Skill(review_pb2_grpc.ReviewServiceServicer):
         return response
 
 
-def _add_curves(found: review_pb2.ForecastSkill, row: sql.Row[Any], connection: sql.Connection) -> None:
+def _add_curves(found: review_pb2.ForecastSkill, row: Any, connection: sql.Connection) -> None:
     column = scores.c
     step = row.seconds * math.ceil(((row.last - row.first) // row.seconds + 1) / _MOST_POINTS)
     place = ((column.start - row.first) // step).label("place")

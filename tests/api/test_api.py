@@ -13,6 +13,7 @@ import pytest
 
 import hubloop
 from hubloop.studies.options import KINDS, flag_of, options_of, purpose_of
+from hubloop.studies.requests import request_of
 from hubloop_cli.main import parser_of
 from tests.servers import free_port
 from tests.waiting import eventually
@@ -123,8 +124,6 @@ def test_changes_make_another_community_and_keep_its_variants(community, running
 
 
 def test_a_typical_year_is_laid_on_the_day_that_is_asked_for(tmp_path):
-    from hubloop.studies.requests import request_of
-
     hours = pd.date_range("2007-01-01", periods=8760, freq="h")
     rows = (f"{2007 + at.month % 3}{at:%m%d:%H%M},{at.month}.0,0.0" for at in hours)
     (tmp_path / "tmy.csv").write_text("time(UTC),T2m,G(h)\n" + "\n".join(rows))
@@ -192,6 +191,19 @@ def test_a_wrong_option_is_refused_before_anything_starts(community, kind, optio
     with hubloop.Hub() as own, pytest.raises(hubloop.InputError) as raised:
         own.submit(kind, community, **options)
     assert words in str(raised.value)
+
+
+def test_later_studies_take_the_same_from_a_result_as_from_its_folder(community, running, tmp_path):
+    plan = hubloop.dispatch(community, hub=running, day="2026-01-05")
+    front = hubloop.design(community.changed({"supplies": {"grid": {"co2": 0.4}}}), hub=running, pareto=2)
+    for kind, name, field, result in (
+        ("dispatch", "after", "initial", plan),
+        ("powerflow", "schedule", "schedule", plan),
+        ("pathway", "front", "front", front),
+    ):
+        direct, saved = (request_of(kind, {name: given}).study for given in (result, result.save(tmp_path / name)))
+        assert direct == saved
+        assert field in [each.name for each, _ in getattr(direct, kind).ListFields()]
 
 
 def test_results_of_the_wrong_kind_are_refused(community, running, design):

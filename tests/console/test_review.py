@@ -3,12 +3,14 @@
 import csv
 import io
 import json
+import threading
 import time
 from datetime import UTC, datetime
 
 import pytest
 
 import hubloop
+from hubloop_operator.console import patience
 from tests.console.conftest import MARKUP
 from tests.waiting import eventually
 
@@ -56,10 +58,28 @@ def test_an_operator_reviews_a_period_and_downloads_it(visit, today):
 def test_a_member_and_a_viewer_review_no_one_else(visit, today):
     for user, sees_anna in (("anna", True), ("vic", False)):
         request = visit(user, "/review?from=2020-01-01&to=2020-01-31").request
-        answers = [request.get(f"/review{name}") for name in ("", "/statements.csv", "/feedback.json", "/ledger.csv")]
+        answers = [eventually(lambda r=request: "Statements" in (page := r.get("/review")).text() and page, 120)]
+        answers += [request.get(f"/review/{name}") for name in ("statements.csv", "feedback.json", "ledger.csv")]
         assert [answer.status for answer in answers] == [200, 200, 200, 200 if sees_anna else 403]
         assert not any("Ben" in answer.text() for answer in answers)
         assert ["anna" in answer.text().rpartition("</header>")[2] for answer in answers] == [sees_anna] * 4
+
+
+def test_a_slow_answer_is_worked_out_once_while_its_page_asks_again(monkeypatch):
+    monkeypatch.setattr(patience, "_FIRST_SECONDS", 0)
+    pending, ready = patience.Pending(), threading.Event()
+
+    def fail():
+        ready.wait()
+        raise hubloop.InputError("no")
+
+    assert pending.answer("anna", lambda: ready.wait() and "hers") is None
+    assert pending.answer("ben", fail) is None
+    ready.set()
+    assert pending.answer("anna", lambda: "again") == "hers"
+    with pytest.raises(hubloop.InputError):
+        pending.answer("ben", lambda: "again")
+    assert eventually(lambda: pending.answer("anna", lambda: "again")) == "again"
 
 
 def test_python_reads_the_books_with_its_user_s_role(site, today):
@@ -73,6 +93,8 @@ def test_python_reads_the_books_with_its_user_s_role(site, today):
         assert (sauna.iloc[0], sauna.index[0].date()) == (pytest.approx(0.3), today)
         with pytest.raises(hubloop.InputError, match="settled no cycle from 2020-01-01 to 2020-01-31"):
             hub.bills(month="2020-01")
+    with hubloop.Hub(site.hub.addresses["operator"]) as hub, pytest.raises(hubloop.HubUnreachableError):
+        hub.bills()
     with hub_of(site, "anna") as hub:
         assert list(hub.bills(start=today).index) == ["anna"]
         with pytest.raises(hubloop.HubUnreachableError, match="refused"):

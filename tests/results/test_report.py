@@ -5,7 +5,7 @@ import pytest
 
 from hubloop.report.design_flows import sankey
 from hubloop.report.page import render, report_of
-from hubloop_cli.output import data_files
+from hubloop.studies.files import data_files
 
 
 @pytest.fixture

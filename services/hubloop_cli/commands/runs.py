@@ -81,7 +81,7 @@ def cancel(run_id: Id, hub: Hub = None, as_json: Json = False) -> None:
 @command.command()
 def fetch(run_id: Id, hub: Hub = None, out: Out = None, as_json: Json = False) -> None:
     """Write a run's summary, tables and report to a folder."""
-    from hubloop.studies.files import fetch_files
+    from hubloop.studies.answers import fetch_files
     from hubloop_cli.output import deliver
 
     with connect(hub) as client:
@@ -99,7 +99,8 @@ def delete(run_id: Id, hub: Hub = None) -> None:
 
 def _show(client: HubClient, run: Run, as_json: bool) -> None:
     from hubloop.report.page import report_of
-    from hubloop.studies.files import fetch_files, summary_of
+    from hubloop.studies.answers import fetch_files
+    from hubloop.studies.files import summary_of
 
     record = _record(run)
     outcome = fetch_files(client, run.id).outcome if record["state"] == "succeeded" else None

@@ -16,11 +16,13 @@ from hubloop.transport.books import MOST_DAYS, Books, as_plain
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import market_pb2
+from hubloop_operator.console.patience import Pending
 from hubloop_operator.console.visit import Visit, download
 
 router = APIRouter()
 
 _USUAL_DAYS = 7
+_pending = Pending[dict[str, object]]()
 
 
 @router.get("/review")
@@ -32,21 +34,13 @@ def page(visit: Visit, first: str = Query("", alias="from"), last: str = Query("
         books = _books(visit, first, last)
     except InputError as error:
         books, problem = _books(visit, "", ""), str(error)
-    values: dict[str, object] = {"figures": None}
-    if not problem and (feedback := books.feedback()).cycles:
-        bills = books.statements()
-        values = {
-            "figures": review.figures(feedback, bills.currency),
-            "findings": feedback.findings,
-            "skill": review.skill_blocks(books.forecast_skill(), books.timezone),
-            "statements": review.statement_blocks(bills),
-            "members": review.member_listing(feedback),
-            "has_ledger": visit.may(Permission.SEE_MEMBER),
-        }
+    key = visit.user, books.period.start, books.period.end
+    shown = None if problem else _pending.answer(key, lambda: _shown(books))
     days = (first, last) if problem else (books.first_day.isoformat(), books.last_day.isoformat())
     presets = _presets(local(books.now, books.timezone).date())
     status = 400 if problem else 200
-    return visit.page("review.html", status, books=books, days=days, presets=presets, problem=problem, **values)
+    values = {"days": days, "presets": presets, "problem": problem, "has_ledger": visit.may(Permission.SEE_MEMBER)}
+    return visit.page("review.html", status, books=books, shown=shown, **values)
 
 
 @router.get("/review/{name}")
@@ -64,6 +58,20 @@ def file(visit: Visit, name: str, first: str = Query("", alias="from"), last: st
         raise NotFoundError("There is no such download.")
     media_type = "text/csv" if name.endswith(".csv") else "application/json"
     return download(f"{books.first_day}-to-{books.last_day}-{name}", text, media_type)
+
+
+def _shown(books: Books) -> dict[str, object]:
+    """Empty if no cycle was settled."""
+    if not (feedback := books.feedback()).cycles:
+        return {}
+    bills = books.statements()
+    return {
+        "figures": review.figures(feedback, bills.currency),
+        "findings": feedback.findings,
+        "members": review.member_listing(feedback),
+        "skill": review.skill_blocks(books.forecast_skill(), books.timezone),
+        "statements": review.statement_blocks(bills),
+    }
 
 
 def _books(visit: Visit, first_text: str, last_text: str) -> Books:

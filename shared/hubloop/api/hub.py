@@ -20,13 +20,12 @@ from hubloop.api.result import Result
 from hubloop.api.run import Run, progress_of
 from hubloop.errors import HubloopError, InputError
 from hubloop.live.bills import entries_table
-from hubloop.report.parts import Outcome
 from hubloop.results import Column, Progress, Table
-from hubloop.studies.files import RunFiles
+from hubloop.studies.answers import run_study, with_inputs
 from hubloop.studies.requests import Needs, Request, request_of
 from hubloop.transport.addresses import split_address
 from hubloop.transport.books import Books, as_plain, open_books
-from hubloop.transport.codec import result_from_message, series_from_message
+from hubloop.transport.codec import series_from_message
 from hubloop.transport.runs import HubClient, state_name
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import gateway_pb2, gateway_pb2_grpc, hub_pb2, hub_pb2_grpc
@@ -70,8 +69,9 @@ class Hub:
     def submit(self, kind: str, community: Community, /, **options: Any) -> Run:
         """Start a study, such as `"design"`, with the options of that function, and do not wait for it."""
         request = _request(kind, community, options)
-        _, study = request.complete(community._for_days(request.days))
-        return Run(lambda: self._client(request.needs), self._client(request.needs).submit(study))
+        inputs, study = request.complete(community._for_days(request.days))
+        client = self._client(request.needs)
+        return Run(lambda: self._client(request.needs), client.submit(with_inputs(study, inputs)))
 
     def run(self, run_id: str) -> Run:
         """The run that has this id, or the only one whose id begins so."""
@@ -178,8 +178,8 @@ class Hub:
     ) -> Result:
         request = _request(kind, community, options)
         inputs, study = request.complete(community._for_days(request.days))
-        run, message = self._client(request.needs).run(study, lambda run: on_progress and on_progress(progress_of(run)))
-        return Result(RunFiles(run.id, Outcome(inputs, result_from_message(message), study, message)))
+        client = self._client(request.needs)
+        return Result(run_study(client, inputs, study, lambda run: on_progress and on_progress(progress_of(run))))
 
     def _books(self, month: str | None, start: str | date | None, days: int | None) -> Books:
         return open_books(self._live_client(), month, start, days)

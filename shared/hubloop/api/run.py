@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from hubloop.api.result import Result
 from hubloop.results import Progress
-from hubloop.studies.files import fetch_files
+from hubloop.studies.answers import fetch_files
 from hubloop.transport.codec import progress_from_message
 from hubloop.transport.runs import UNDER_WAY, HubClient, state_name
 from hubloop.v1 import operator_pb2

@@ -53,7 +53,7 @@ def brief_of(outcome: Outcome) -> Report:
 
 def render(report: Report) -> str:
     has_charts = any(isinstance(block, Chart) for section in report.sections for block in section.blocks)
-    plotly = plotly_script() if has_charts else ""
+    plotly = plotly_path().read_text("utf-8") if has_charts else ""
     return (
         _own_templates()
         .get_template("report.html")
@@ -93,7 +93,3 @@ def plotly_path() -> Path:
     assert package is not None
     assert package.origin is not None
     return Path(package.origin).parent / "package_data" / "plotly.min.js"
-
-
-def plotly_script() -> str:
-    return plotly_path().read_text("utf-8")

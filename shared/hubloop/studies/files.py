@@ -14,8 +14,6 @@ from hubloop.report.parts import Outcome
 from hubloop.results import Table
 from hubloop.studies.folder import DESIGN, FORMAT, REPORT, SUMMARY, design_text
 from hubloop.times import local
-from hubloop.transport.codec import inputs_from_message, result_from_message
-from hubloop.transport.runs import HubClient, raise_unless_succeeded
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +50,6 @@ class RunFiles:
         if name == DESIGN:
             return design_text(outcome.message.design)
         return csv_text(outcome.result.tables[name.removesuffix(".csv")], outcome.timezone)
-
-
-def fetch_files(client: HubClient, run_id: str) -> RunFiles:
-    """Those of an earlier run. Raises its failure, if it has no result."""
-    raise_unless_succeeded(run := client.get(run_id))
-    study, message = client.study(run.id), client.result(run.id)
-    return RunFiles(run.id, Outcome(inputs_from_message(study.inputs), result_from_message(message), study, message))
 
 
 def json_text(content: Mapping[str, Any]) -> str:

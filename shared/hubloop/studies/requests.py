@@ -40,7 +40,7 @@ class Needs:
 @dataclass(frozen=True, eq=False)
 class Request:
     study: study_pb2.Study
-    """The options. `complete` gives it with its inputs."""
+    """The options, but for those that `complete` adds."""
     needs: Needs
     days: tuple[str, int] | None = None
     """For `load`: a date and a count, where a typical year is laid when no other series sets a time axis."""
@@ -49,13 +49,12 @@ class Request:
     """Of a forecast. It takes the community's time zone to make an instant of it."""
 
     def complete(self, inputs: "Inputs") -> "tuple[Inputs, study_pb2.Study]":
-        """The inputs that the study is about, which are its variant's if it names one, and the whole study."""
+        """The inputs that the study is about, which are its variant's if it names one, and its options."""
         from hubloop.community.variants import variant
-        from hubloop.transport.codec import inputs_to_message
 
         inputs = inputs if self.variant is None else variant(inputs, self.variant)
-        study = study_pb2.Study(inputs=inputs_to_message(inputs))
-        study.MergeFrom(self.study)
+        study = study_pb2.Study()
+        study.CopyFrom(self.study)
         if self.origin is not None:
             study.forecast.origin = _instant(self.origin, inputs.community.timezone)
         return inputs, study

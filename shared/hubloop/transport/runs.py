@@ -1,9 +1,10 @@
 """The client of a hub's operator."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import contextmanager
 
 from hubloop.access.credentials import Credentials
+from hubloop.errors import HubUnreachableError
 from hubloop.transport import chunks
 from hubloop.transport.failures import CancelledError, error_for
 from hubloop.transport.rpc import calling, open_channel
@@ -12,6 +13,7 @@ from hubloop.v1 import operator_pb2_grpc, study_pb2
 
 UNDER_WAY = (api.RUN_STATE_QUEUED, api.RUN_STATE_RUNNING)
 _TIMEOUT_SECONDS = 30
+_HANGING_UP = ("Socket closed", "Connection reset", "End of TCP stream")
 
 
 def state_name(state: api.RunState.ValueType) -> str:
@@ -36,7 +38,7 @@ class HubClient:
     """Every method raises the library's errors. Close it when done."""
 
     def __init__(self, address: str, credentials: Credentials | None = None) -> None:
-        self.address = address
+        self.address, self._is_plain = address, credentials is None
         self.channel = open_channel(address, credentials)
         """For the operator's other APIs."""
         self._stub = operator_pb2_grpc.OperatorServiceStub(self.channel)
@@ -44,7 +46,7 @@ class HubClient:
     def close(self) -> None:
         self.channel.close()
 
-    def run(self, study: study_pb2.Study, on_change: Callable[[api.Run], None]) -> tuple[api.Run, study_pb2.Result]:
+    def run(self, study: study_pb2.Study, on_change: Callable[[api.Run], object]) -> tuple[api.Run, study_pb2.Result]:
         """Submit a study and wait for its result. Ctrl-C cancels the run."""
         run = self.submit(study)
         try:
@@ -96,6 +98,15 @@ class HubClient:
         with self.calling():
             self._stub.DeleteRun(api.DeleteRunRequest(id=run_id), timeout=_TIMEOUT_SECONDS)
 
-    def calling(self) -> AbstractContextManager[None]:
+    @contextmanager
+    def calling(self) -> Iterator[None]:
         """Around calls on `channel`."""
-        return calling(f"the hub at {self.address}")
+        try:
+            with calling(f"the hub at {self.address}"):
+                yield
+        except HubUnreachableError as error:
+            # A hub that wants TLS just hangs up on a plain call.
+            if self._is_plain and any(words in str(error) for words in _HANGING_UP):
+                advice = "If it has an access folder, give --credentials FILE."
+                raise HubUnreachableError(f"No answer from the hub at {self.address}: it hung up. {advice}") from error
+            raise

@@ -10,6 +10,7 @@ from starlette.datastructures import UploadFile
 
 from hubloop.errors import InputError
 from hubloop.series.text import decode
+from hubloop.studies.answers import with_inputs
 from hubloop.studies.options import KINDS, options_of, purpose_of
 from hubloop.studies.requests import request_of
 from hubloop.transport.codec import inputs_from_message
@@ -79,8 +80,8 @@ def start_run(visit: Visit, upload_id: str) -> Response:
     entered = {name: visit.text(name) for name in options_of(kind)}
     try:
         request = request_of(kind, options_from(kind, entered, lambda run_id: files_of(visit, run_id)))
-        _, study = request.complete(inputs_from_message(upload.inputs(request.days)))
-        run = visit.client.submit(study)
+        inputs, study = request.complete(inputs_from_message(upload.inputs(request.days)))
+        run = visit.client.submit(with_inputs(study, inputs))
     except InputError as error:
         return _community(visit, upload, kind, entered, error)
     return redirect(f"/planning/runs/{run.id}", community=upload.id)

@@ -73,7 +73,7 @@ def _change(old: Cell, new: Cell) -> tuple[str, str]:
 
 def _sizes(pair: Sequence[RunFiles]) -> Iterator[Section]:
     """Those that a design chose, or that a study was given."""
-    found, units = [], {}
+    found, units = [], dict[str, str]()
     for outcome in (files.outcome for files in pair):
         design = getattr(getattr(outcome.study, outcome.kind), "design", None) or outcome.message.design
         found.append({".".join(filter(None, (size.member, size.name))): size.size for size in design.sizes})

@@ -5,7 +5,8 @@ import threading
 import time
 from dataclasses import dataclass
 
-from hubloop.studies.files import RunFiles, fetch_files
+from hubloop.studies.answers import fetch_files
+from hubloop.studies.files import RunFiles
 from hubloop.times import local_text
 from hubloop.transport.runs import raise_unless_succeeded, state_name
 from hubloop.v1 import operator_pb2
@@ -74,7 +75,7 @@ def files_of(visit: Visit, run_id: str) -> RunFiles:
     raise_unless_succeeded(run := visit.client.get(run_id))
     with _lock:
         key = run.id, run.submitted_at
-        _kept[key] = _kept.pop(key, None) or fetch_files(visit.client, run.id)
+        _kept[key] = _kept.pop(key) if key in _kept else fetch_files(visit.client, run.id)
         while len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
         return _kept[key]

@@ -12,9 +12,11 @@ from fastapi.responses import HTMLResponse
 from hubloop.report.charts import Trace, xy_chart
 from hubloop.report.page import brief_of
 from hubloop.report.parts import Chart
+from hubloop.studies.files import RunFiles
 from hubloop.studies.folder import REPORT, folder_files, plain_name
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.runs import UNDER_WAY
+from hubloop_operator.console.patience import Pending
 from hubloop_operator.console.planning.comparing import options_listing
 from hubloop_operator.console.planning.results import Row, files_of, succeeded_runs, zone_of
 from hubloop_operator.console.visit import Visit, download, redirect
@@ -31,18 +33,21 @@ _MOST_TRAILS, _MOST_POINTS = 50, 600
 _trails: dict[str, dict[float, float]] = {}
 """The gaps that pages have seen, by run and by seconds. A hub keeps only the latest."""
 _lock = threading.Lock()
+_pending = Pending[RunFiles]()
 
 
 @router.get("/planning/runs/{run_id}")
 def run_page(visit: Visit, run_id: str, community: str = "") -> Response:
     row = Row(visit.client.get(run_id))
-    files = files_of(visit, row.run.id) if row.state == "succeeded" else None
+    succeeded = row.state == "succeeded"
+    files = _pending.answer((visit.user, row.run.id), lambda: files_of(visit, row.run.id)) if succeeded else None
     uploads = Uploads(visit.state_folder).newest_first() if community else []
     return visit.page(
         "planning_run.html",
         row=row,
         run=row.run,
         under_way=row.run.state in UNDER_WAY,
+        fetching=succeeded and not files,
         gap_chart=gap_chart(row),
         brief=files and brief_of(files.outcome),
         options=files and options_listing([files]),

@@ -4,6 +4,7 @@ It needs PostgreSQL and InfluxDB, as the tests do. A release that has its sample
 """
 
 import argparse
+import io
 import json
 import os
 import shutil
@@ -11,7 +12,7 @@ import sys
 import tempfile
 import time
 import zipfile
-from contextlib import closing
+from contextlib import closing, redirect_stderr
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
@@ -26,7 +27,7 @@ from hubloop.community.variants import content_of
 from hubloop.series.series import Series
 from hubloop.times import DAY, HOUR, local
 from hubloop.transport.rpc import open_channel
-from hubloop.v1 import market_pb2, market_pb2_grpc, microhub_pb2, microhub_pb2_grpc
+from hubloop.v1 import live_pb2, market_pb2, market_pb2_grpc, microhub_pb2, microhub_pb2_grpc
 from hubloop_cli import main as program
 from hubloop_cli.access import folder as access
 from hubloop_cli.backups import back_up
@@ -35,6 +36,7 @@ from hubloop_device.outbox import Outbox
 from hubloop_forecast.providers import store
 from hubloop_gateway.influx_store import InfluxStore
 from hubloop_gateway.sqlite_store import SqliteStore
+from hubloop_operator.uploads import Uploads
 from tests import servers
 from tests.compatibility.outputs import printed
 from tests.compatibility.samples import FOLDER, RELEASES
@@ -48,12 +50,15 @@ CYCLE, CYCLES, SPEED = 900, 3, 300
 
 
 def run_hub(hub: Hub, community: Path) -> dict[str, Any]:
-    """A run that succeeds, one that fails, a preference and a few cycles. Gives what the hub then tells of them."""
+    """A run that succeeds, one that fails, a preference, a few cycles and a published plan. Gives its past."""
     address = hub.addresses["operator"]
     summary = printed("dispatch", community, *DAY_OPTION, "--hub", address)
-    assert program.run(["dispatch", str(community), "--day", "2020-01-01", "--hub", address])
+    with redirect_stderr(io.StringIO()):
+        assert program.run(["dispatch", str(community), "--day", "2020-01-01", "--hub", address])
     # In the past, so that a test which resumes the loop does not run the same cycles again.
-    fast_hub.start(hub, fast_hub.options_for(community, (int(time.time()) // DAY - 30) * DAY + 9 * HOUR, SPEED))
+    options = fast_hub.options_for(community, (int(time.time()) // DAY - 30) * DAY + 9 * HOUR, SPEED)
+    options.pareto_points = 2
+    fast_hub.start(hub, options)
     with open_channel(hub.addresses["microhub"]) as channel:
         weights = {"weights": {"cost": 0.7, "comfort": 0.2, "co2": 0.1}}
         request = microhub_pb2.SetPreferencesRequest(loop="live", member=MEMBER, preferences=weights)
@@ -68,6 +73,9 @@ def run_hub(hub: Hub, community: Path) -> dict[str, Any]:
         return found[:CYCLES] if len(found) > CYCLES else []
 
     cycles = eventually(settled, 300)
+    plans = fast_hub.call(hub, "GetDayPlans", live_pb2.GetDayPlansRequest()).today.plans
+    fast_hub.call(hub, "PublishPlan", live_pb2.PublishPlanRequest(id=plans[-1].id))
+    eventually(lambda: fast_hub.call(hub, "GetDayPlans", live_pb2.GetDayPlansRequest()).today.published)
     span = cycles[0], cycles[-1] + CYCLE
     past = past_of(hub, *span)
     fast_hub.stop(hub)
@@ -81,6 +89,8 @@ def freeze_sqlite(release: Path, state: Path) -> dict[str, Any]:
         telemetry.retire(told["span"][0] + CYCLE, 0)
     prices = Series(told["span"][0], HOUR, np.array([0.1, np.nan, -0.02]))
     store.save(state / "forecast" / "prices_sample.json", {"prices": prices}, issued=prices.start)
+    with (release / "community.yaml").open("rb") as community, (release / "meter.csv").open("rb") as meter:
+        Uploads(state / "operator").add("community.yaml", community, {"meter.csv": meter})
     back_up(release / "backup-sqlite.zip", state, None)
     return told
 

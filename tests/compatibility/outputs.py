@@ -70,7 +70,10 @@ def _describe_run(surface, scope, folder, *arguments):
 
 def describe(surface, scope, value, path="."):
     """An entry for each object, with its keys. Those of a list's items are pooled."""
-    if isinstance(value, dict):
+    if isinstance(value, dict) and path.endswith(".items"):
+        # Which items a bill has depends on how far the market has caught up.
+        describe(surface, scope, list(value.values()), path)
+    elif isinstance(value, dict):
         for key, inner in value.items():
             surface.add(scope, path, key + ("{}" if isinstance(inner, dict) else "[]" * isinstance(inner, list)))
             describe(surface, scope, inner, f"{path.rstrip('.')}.{key}")

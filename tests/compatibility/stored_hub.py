@@ -19,6 +19,8 @@ from hubloop.v1 import (
     market_pb2_grpc,
     microhub_pb2,
     microhub_pb2_grpc,
+    review_pb2,
+    review_pb2_grpc,
 )
 from hubloop_cli.backups import restore
 from hubloop_cli.launcher import launch
@@ -62,7 +64,7 @@ def plain(message):
 
 
 def past_of(hub, start, end):
-    """Runs and actions, the oldest first; the books and the telemetry of a span; and a member's preferences."""
+    """Runs and actions, the oldest first; the books, telemetry and forecasts' skill of a span; and preferences."""
     period = {"loop": "live", "start": start, "end": end}
     with closing(HubClient(hub.addresses["operator"])) as client, open_channel(hub.addresses["microhub"]) as microhub:
         market, runs = market_pb2_grpc.MarketServiceStub(client.channel), list(client.runs())[::-1]
@@ -70,6 +72,7 @@ def past_of(hub, start, end):
         pages = market.ListEntries(market_pb2.ListEntriesRequest(period=period))
         cycles = market.ListCycles(market_pb2.ListCyclesRequest(period=period))
         gateway = gateway_pb2_grpc.GatewayServiceStub(client.channel)
+        review = review_pb2_grpc.ReviewServiceStub(client.channel)
         wishes = microhub_pb2.GetPreferencesRequest(loop="live", member=MEMBER)
         return {
             "runs": [plain(run) for run in runs],
@@ -80,6 +83,10 @@ def past_of(hub, start, end):
                 f"{each.member}/{each.asset}/{each.quantity}": plain(each.series)
                 for each in gateway.FetchTelemetry(gateway_pb2.FetchTelemetryRequest(**period))
             },
+            "skill": [
+                plain(each)
+                for each in review.GetForecastSkill(review_pb2.GetForecastSkillRequest(period=period)).subjects
+            ],
             "preferences": plain(microhub_pb2_grpc.MicrohubServiceStub(microhub).GetPreferences(wishes).preferences),
         }
 

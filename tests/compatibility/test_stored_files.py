@@ -31,6 +31,7 @@ from hubloop_market.ledger import Ledger
 from hubloop_microhub.memory import Memories
 from hubloop_operator.database import open_database
 from hubloop_operator.loop.standing import read_standing
+from hubloop_operator.uploads import Uploads
 from tests.compatibility.outputs import printed
 from tests.compatibility.samples import RELEASES
 from tests.compatibility.stored_hub import MEMBER, expected, lacking
@@ -84,7 +85,8 @@ def test_an_agent_finds_its_devices_and_its_outbox(stored, monkeypatch):
 def test_the_services_know_where_they_were(stored):
     state, (start, end) = stored / "state", expected(stored, "sqlite")["span"]
     standing = read_standing(state / "operator" / "live-standing.json")
-    assert standing.first_start <= start
+    assert (standing.first_start <= start, len(standing.day.plans)) == (True, 2)
+    assert [len(day.plans) > 0 for day in (standing.day, *standing.published) if day.published] == [True]
     assert [each.member for each in standing.day.plans[0].members] == list(standing.members) == ["home", MEMBER]
     opening = last_opening(state / "market" / "live-opening.json")
     assert (opening.cycle.edges[0] >= end, opening.cycle.supplies[0].peak_price) == (True, 2)
@@ -92,6 +94,14 @@ def test_the_services_know_where_they_were(stored):
     assert len(Memories([MEMBER], state / "microhub" / "live").of(MEMBER).plan.net_kw) > 20
     series, facts = store.restore(state / "forecast" / "prices_sample.json")
     assert (str(series["prices"].values.tolist()), facts) == ("[0.1, nan, -0.02]", {"issued": start})
+
+
+def test_an_uploaded_community_is_ready_for_a_study(stored):
+    (upload,) = Uploads(stored / "state" / "operator").newest_first()
+    assert (upload.name, upload.content()) == ("Zwei Häuser", (stored / "community.yaml").read_bytes())
+    assert list(upload.sizes()) == ["community.yaml", "meter.csv"]
+    wanted = expected(stored, "communities")["community.yaml"]["community"]
+    assert lacking(content_of(inputs_from_message(upload.inputs(None)).community), wanted) == []
 
 
 def test_an_access_folder_lets_the_same_users_in_and_can_be_renewed(stored):
@@ -142,6 +152,10 @@ NEWER = {
     "backup-sqlite.zip": (in_backup, lambda path: restore(path, path.with_name("other"), None)),
     "state/operator/runs.sqlite": (in_sqlite("UPDATE operator_version SET version_num = '0991'"), open_database),
     "state/operator/live-standing.json": (in_json, read_standing),
+    "state/operator/uploads/*/upload.json": (
+        in_json,
+        lambda path: Uploads(path.parents[2]).get(path.parent.name).inputs(None),
+    ),
     "state/market/live.sqlite": (
         in_sqlite("UPDATE ledger_about SET version = 991"),
         lambda at: Ledger(at, "UTC", "EUR"),
@@ -157,9 +171,9 @@ NEWER = {
 @pytest.mark.parametrize("stored", RELEASES[-1:], indirect=True, ids=lambda path: path.name)
 def test_a_newer_format_is_refused_and_left_as_it_is(stored, subtests):
     held = {path.relative_to(stored).as_posix() for path in stored.glob("state/*/**/*") if path.is_file()}
-    assert {name for name in held if not name.endswith(".pb")} <= NEWER.keys()
+    assert {name for name in held if not name.endswith(".pb") and "/uploads/" not in name} <= NEWER.keys()
     for name, (make_newer, read) in NEWER.items():
-        before = (path := stored / name).read_bytes()
+        before = (path := next(stored.glob(name))).read_bytes()
         make_newer(path)
         newer = path.read_bytes()
         with subtests.test(name), pytest.raises(InputError, match=r"991, and this hubloop reads up to .* Upgrade"):

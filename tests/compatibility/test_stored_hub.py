@@ -8,6 +8,7 @@ from contextlib import closing
 import pytest
 import requests
 
+from hubloop.v1 import review_pb2
 from hubloop_cli.backups import restore
 from hubloop_gateway.influx_store import InfluxStore
 from hubloop_gateway.store import Metric
@@ -15,6 +16,7 @@ from hubloop_market.ledger import Ledger
 from hubloop_operator.actions import ActionLog
 from hubloop_operator.database import open_database
 from hubloop_operator.history import History
+from hubloop_operator.skill import Skill
 from tests.compatibility.outputs import live_surface, printed
 from tests.compatibility.record import breaks, recorded
 from tests.compatibility.samples import FIRST, RELEASES
@@ -28,6 +30,7 @@ each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: pat
 def test_a_restored_hub_has_its_whole_past_and_goes_on(release, tmp_path):
     told = expected(release, "sqlite")
     with free_port() as port, restored_hub(release, tmp_path / "state", f"127.0.0.1:{port}") as hub:
+        assert all(told["past"].values())
         assert lacking(past_of(hub, *told["span"]), told["past"]) == []
         address, first_run = hub.addresses["operator"], told["past"]["runs"][0]["id"]
         assert printed("runs", "fetch", first_run, "--hub", address, "--out", tmp_path / "run")["cost"] == told["cost"]
@@ -50,6 +53,8 @@ def test_runs_actions_and_the_ledger_open_in_postgresql(release, tmp_path, postg
     engine = open_database(database)
     try:
         runs, actions = History(engine).page(50, None)[0][::-1], ActionLog(engine).page(50)[0][::-1]
+        request = review_pb2.GetForecastSkillRequest(period=dict(zip(("start", "end"), told["span"], strict=True)))
+        skill = Skill(engine).GetForecastSkill(request, None).subjects
         assert json.loads(History(engine).result(runs[0].id).summary_json)["cost"] == told["cost"]
     finally:
         engine.dispose()
@@ -58,7 +63,7 @@ def test_runs_actions_and_the_ledger_open_in_postgresql(release, tmp_path, postg
             [each for page in ledger.entries(*told["span"]) for each in page],
             ledger.records(*told["span"]),
         )
-        found = {"runs": runs, "actions": actions, "entries": entries, "cycles": list(cycles)}
+        found = {"runs": runs, "actions": actions, "skill": skill, "entries": entries, "cycles": list(cycles)}
     for name, messages in found.items():
         assert lacking([plain(message) for message in messages], told["past"][name], name) == []
 

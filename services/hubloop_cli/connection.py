@@ -42,7 +42,11 @@ def connect(
             # These start first, so that their workers warm up while the operator and the community load.
             history = _writable(local_state()) or scratch
             names = [*services, *processes]
-            changes: dict[str, dict[str, object]] = {name: {"worker_idle_seconds": 0.1} for name in once}
+            # In a process of its own, the forecast service is there for a loop, which needs no worker.
+            idle_seconds = ({"forecast": 0.0} if "forecast" in processes else {}) | dict.fromkeys(once, 0.1)
+            changes: dict[str, dict[str, object]] = {
+                name: {"worker_idle_seconds": s} for name, s in idle_seconds.items()
+            }
             changes["operator"] = {"state": history}
             started = stack.enter_context(launch(names, scratch, broker=broker, in_process=services, changes=changes))
             settings = Settings("operator", history, peers=started.addresses, broker=started.broker)

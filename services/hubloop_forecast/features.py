@@ -208,7 +208,9 @@ def _centred_mean(values: Floats, reach: int) -> Floats:
 
 
 def _running_mean(signals: Floats, steps: float) -> Floats:
-    from scipy.signal import lfilter
+    """mean − kept × the mean before = (1 − kept) × signal. `scipy.signal` would take a second to import for this."""
+    from scipy.linalg.lapack import dtbtrs
 
     kept = np.exp(-1 / steps)
-    return np.asarray(lfilter([1 - kept], [1, -kept], signals))
+    bands = np.full((2, signals.shape[1]), -kept, order="F")
+    return np.asarray(dtbtrs(bands, (1 - kept) * signals.T, uplo="L", diag="U", overwrite_b=True)[0].T)

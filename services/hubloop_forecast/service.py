@@ -36,7 +36,7 @@ def start(service: Service) -> None:
 
 def _import_libraries(live: bool, with_plants: bool) -> None:
     """Before a set is open, since its refits and its requests would otherwise race to import them."""
-    names = ["scipy.optimize", "scipy.signal", *["pvlib"] * (live or with_plants), *["sklearn.ensemble"] * live]
+    names = ["scipy.optimize", *["pvlib"] * (live or with_plants), *["sklearn.ensemble"] * live]
     with IMPORTING:
         for name in names:
             importlib.import_module(name)

@@ -34,7 +34,7 @@ _FEEDER_COLUMNS = (
 
 
 def warm_up() -> None:
-    import scipy.signal  # noqa: F401
+    import scipy.optimize  # noqa: F401
     import sklearn.ensemble  # noqa: F401
 
 

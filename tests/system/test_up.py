@@ -108,7 +108,7 @@ def test_an_agent_reports_to_a_hub_in_real_time(tmp_path):
     community = COMMUNITY.split("  home:")[0] + "  home: {assets: {load: {type: demand, power: 2}}}\n"
     (tmp_path / "c.yaml").write_text(community)
     with program(tmp_path, "up", "c.yaml", "--port=0", "--broker-port=0") as (said, _):
-        live, broker = said(r"Hub: (\S+)\nBroker: (\S+)").groups()
+        live, broker = said(r"(?s)Hub: (\S+).*Broker: (\S+)\n").groups()
         (tmp_path / "a.yaml").write_text(
             f"format: 1\nmember: home\ndriver: simulated\ncommunity: c.yaml\nbroker: {broker}"
         )

@@ -49,14 +49,15 @@ class _Worker:
 class WorkerPool:
     """Runs `module.answer(study, on_progress)` for up to `size` studies at a time. One worker starts at once.
 
-    A worker that has had no further study for `idle_seconds` ends, and so gives its memory back.
+    A worker that has had no further study for `idle_seconds` ends, and so gives its memory back. If that is 0, none
+    starts before it is needed either.
     """
 
     def __init__(self, module: str, size: int = 2, idle_seconds: float = 600) -> None:
         self._module, self._idle_seconds = module, idle_seconds
         self._places = threading.Semaphore(size)
         self._lock = threading.Lock()
-        self._idle = [_Worker(module)]
+        self._idle = [_Worker(module)] if idle_seconds else []
         self._busy: set[_Worker] = set()
         self._closed = False
 

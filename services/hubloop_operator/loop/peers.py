@@ -22,8 +22,11 @@ class Peers:
         self._lost: set[str] = set()
 
     def open(self) -> None:
+        """The gateway and the devices come last: they may publish at once, and no message is kept for latecomers."""
+        last = [name for name in self._setups if name in ("gateway", "device")]
         with ThreadPoolExecutor(len(self._setups)) as threads:
-            list(threads.map(self._open, self._setups))
+            for names in ([name for name in self._setups if name not in last], last):
+                list(threads.map(self._open, names))
 
     def check(self) -> None:
         """Raise if a service has gone, or has failed in this loop. One that is only busy passes."""

@@ -21,6 +21,7 @@ import pytest
 
 from hubloop.processes import start_tethered, stop_tethered
 from hubloop_cli.broker import keeper_command
+from hubloop_cli.launcher import launch
 from tests.waiting import all_end, eventually
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
@@ -90,6 +91,13 @@ class Server:
 
 def _kept(*command):
     return ["hubloop_cli.broker", *command]
+
+
+@contextmanager
+def launch_broker(state, access=None):
+    """The embedded broker alone, as a hub starts it. Gives its MQTT address."""
+    with launch([], state, broker=True, access=access) as hub:
+        yield hub.broker
 
 
 @contextmanager

@@ -139,14 +139,6 @@ def launch(
         yield hub
 
 
-@contextmanager
-def launch_broker(state: Path, access: Path | None = None) -> Iterator[str]:
-    """The embedded broker alone. Gives its MQTT address, as `HOST:PORT`."""
-    with launch([], state, broker=True, access=access) as hub:
-        assert hub.broker
-        yield hub.broker
-
-
 def reserve(host: str, port: int, stack: ExitStack) -> str:
     """An address that is known before its server starts, so that all services can start at once."""
     holder = stack.enter_context(socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET))

@@ -10,21 +10,6 @@ from collections.abc import Callable
 from typing import Any
 
 
-def exit_with_parent() -> None:
-    """Call first in a `multiprocessing` child, or give it as a pool's initializer. Ctrl-C is left to the parent."""
-    import multiprocessing
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if (parent := multiprocessing.parent_process()) is None:
-        return
-
-    def watch() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, name="parent watch", daemon=True).start()
-
-
 def start_tethered(module: str, *arguments: str, **options: Any) -> subprocess.Popen[bytes]:
     """Run a Python module that calls `when_tether_breaks`. `options` go to `Popen`.
 

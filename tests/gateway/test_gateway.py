@@ -8,10 +8,10 @@ from hubloop.transport.mqtt import Connection
 from hubloop.transport.topics import Topics, escape, unescape
 from hubloop.v1 import control_pb2, gateway_pb2, loop_pb2
 from hubloop.v1.sparkplug_pb2 import SparkplugPayload
-from hubloop_cli.launcher import launch_broker
 from hubloop_device.node import EdgeNode
 from hubloop_gateway.gateway import Gateway
 from hubloop_gateway.store import Metric
+from tests.servers import launch_broker
 from tests.waiting import eventually
 
 START = 1767225600

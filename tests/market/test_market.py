@@ -5,10 +5,10 @@ import pytest
 from hubloop.transport.mqtt import Connection
 from hubloop.transport.topics import Topics
 from hubloop.v1 import control_pb2, gateway_pb2, loop_pb2, market_pb2
-from hubloop_cli.launcher import launch_broker
 from hubloop_market.market import Market
 from hubloop_market.statements import statements
 from tests.market.records import JANUARY, grid
+from tests.servers import launch_broker
 from tests.waiting import eventually
 
 TOPICS = Topics("test")

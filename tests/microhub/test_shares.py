@@ -13,10 +13,10 @@ from hubloop.transport.codec import inputs_to_message
 from hubloop.transport.mqtt import Connection
 from hubloop.transport.topics import Topics
 from hubloop.v1 import control_pb2, gateway_pb2, loop_pb2, market_pb2, microhub_pb2
-from hubloop_cli.launcher import launch_broker
 from hubloop_microhub.shares import Shares, divide
 from hubloop_operator.loop.microhubs import shares_of
 from tests.microhub.rig import BATTERY, HOUR, MONDAY, Rig, community
+from tests.servers import launch_broker
 from tests.waiting import all_end, eventually
 
 PIPE = "links: {pipe: {carrier: heat, from: m0, to: m1, size: 5}}"

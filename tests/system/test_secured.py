@@ -9,7 +9,7 @@ from hubloop.access.roles import Role, User
 from hubloop.transport.broker import Broker
 from hubloop.transport.mqtt import CONNECTED, Connection
 from hubloop_cli.access import folder
-from hubloop_cli.launcher import launch_broker
+from tests.servers import launch_broker
 from tests.system.test_up import COMMUNITY, program
 
 CLEARED = r"\S+ \S+  2 of 2 members report  bid 1.0 kW  agreed 1.0 kW"

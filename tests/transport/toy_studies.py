@@ -1,15 +1,15 @@
 """Studies that do as their community's name says, to try the machinery around a solve."""
 
 import json
-import multiprocessing
 import os
+import subprocess
 import time
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 from hubloop import errors
-from hubloop.processes import exit_with_parent
+from hubloop.processes import start_tethered, when_tether_breaks
 from hubloop.results import Progress
 from hubloop.v1 import dispatch_pb2, inputs_pb2, study_pb2
 
@@ -31,20 +31,12 @@ def toy_service(state):
         yield service
 
 
-def wait_as_child(ready):
-    exit_with_parent()
-    ready.send(True)
-    time.sleep(200)
-
-
 def answer(study, on_progress):
     name = json.loads(study.inputs.community_json)["name"]
     result = study_pb2.Result(summary_json=json.dumps({"pid": os.getpid()}))
     if name == "endless":
-        ours, theirs = multiprocessing.Pipe()
-        child = multiprocessing.get_context("spawn").Process(target=wait_as_child, args=[theirs])
-        child.start()
-        ours.recv()
+        child = start_tethered(__name__, stdout=subprocess.PIPE)
+        child.stdout.readline()
         on_progress(Progress(f"{os.getpid()} {child.pid}", gap=0.5))
         time.sleep(200)
     elif name == "die":
@@ -63,3 +55,9 @@ def answer(study, on_progress):
         result.tables.add().columns.add(numbers=series.values)
     on_progress(Progress("finishing", done=1.0))
     return result
+
+
+if __name__ == "__main__":
+    when_tether_breaks(lambda: os._exit(1))
+    print("ready", flush=True)
+    time.sleep(200)

@@ -126,7 +126,7 @@ class Planner:
             max(len(curve.by), len(own.by) * bool(self._objectives)) + 1
             for curve, own in zip(curves, self._tariffs, strict=True)
         ]
-        columns = []
+        columns: list[Integers] = []
         for net, count in zip([sum(nets[1:], nets[0])] if pooled else nets, self._segments, strict=True):
             segments = [builder.variables(len(net)) for _ in range(count)]
             builder.equal(net, sum(segments[1:], segments[0]))

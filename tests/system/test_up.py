@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from decimal import Decimal
+from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
@@ -73,6 +74,8 @@ def test_members_join_and_leave_and_the_books_feed_a_design(tmp_path, cli, hub):
         live = said(r"Hub: (\S+)")[1]
         said("Stand-in data")
         day = said(r"(\S+) \S+  2 of 2 members report  bid 1.0 kW  agreed 1.0 kW")[1]
+        with build_opener(ProxyHandler({})).open(said(r"Console: (\S+)")[1] + "/now") as page:
+            assert b"Members reporting" in page.read()
         file.write_text("members: nonsense")
         said("The hub goes on as it was")
         file.write_text(COMMUNITY + NEWCOMER)

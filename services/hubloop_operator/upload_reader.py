@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from hubloop.errors import InputError
+from hubloop.formats import write_whole
 from hubloop.processes import when_tether_breaks
 from hubloop.transport.failures import as_hubloop_error
 
@@ -60,7 +61,7 @@ def read(file: Path, out: Path, days: tuple[str, int] | None) -> dict[str, Any]:
     from hubloop.transport.codec import inputs_to_message
 
     inputs = load(file, days=days, locate=Uploaded(sorted(path for path in Path().rglob("*") if path.is_file())))
-    (out / INPUTS).write_bytes(inputs_to_message(inputs).SerializeToString())
+    write_whole(out / INPUTS, inputs_to_message(inputs).SerializeToString())
     community = inputs.community
     return {
         "name": community.name,

@@ -66,7 +66,10 @@ class Upload:
         if self.refusal:
             raise InputError(self.refusal)
         if not (days and self.verdict["follows_the_days"]):
-            return inputs_pb2.Inputs.FromString((self.folder / INPUTS).read_bytes())
+            try:
+                return inputs_pb2.Inputs.FromString((self.folder / INPUTS).read_bytes())
+            except FileNotFoundError:
+                raise InputError("This community is being changed or checked. Reload the page.") from None
         with _LOCK, tempfile.TemporaryDirectory(prefix="hubloop-") as out:
             if refusal := _read(self.folder, self.file, Path(out), *map(str, days)).get("refusal"):
                 raise InputError(refusal)

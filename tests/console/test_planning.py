@@ -44,7 +44,7 @@ def start(page, community, kind, **selected):
     page.goto(f"{community}?study={kind}")
     for label, value in selected.items():
         page.get_by_label(label.capitalize(), exact=True).select_option(value)
-    page.get_by_role("button", name=f"Start the {kind} study").press("Enter")
+    page.get_by_role("button", name="Start the study").press("Enter")
     expect(page.locator("#state")).to_have_text("succeeded", timeout=LONG)
     assert fits(page)
     return re.search("runs/([^?]+)", page.url)[1]

@@ -41,7 +41,7 @@ def test_an_operator_reviews_a_period_and_downloads_it(visit, today):
     page.get_by_label("From").fill(str(today))
     page.get_by_role("button", name="Show").press("Enter")
     assert "lies after the last" in page.locator("main [role=alert]").inner_text()
-    page.get_by_role("link", name="Today").press("Enter")
+    page.get_by_role("link", name="Last 7 days").press("Enter")
     page.locator("#skill .main-svg").first.wait_for()
     assert page.locator("#skill td").first.inner_text() == "Demand for electricity"
     bills = dict(row.split("\t")[:2] for row in page.locator("#statements tbody tr").all_inner_texts())

@@ -17,7 +17,7 @@ _STOP_SECONDS = 60
 @contextmanager
 def hosted(needs: Needs) -> Iterator[str]:
     """Gives the operator's address."""
-    environment = {"GRPC_VERBOSITY": "NONE", "GRPC_ENABLE_FORK_SUPPORT": "0", **os.environ}
+    environment = {"GRPC_ENABLE_FORK_SUPPORT": "0", **os.environ}
     names = " ".join(needs.services), " ".join(needs.processes)
     process = start_tethered("hubloop_cli.hosting", *names, stdout=subprocess.PIPE, env=environment)
     assert process.stdout is not None

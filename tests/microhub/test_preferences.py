@@ -75,7 +75,7 @@ def test_a_bad_preference_is_refused_and_the_earlier_ones_stay(wanted, says):
 
 def test_a_newer_memory_is_refused_and_a_damaged_one_set_aside(tmp_path):
     (tmp_path / "a.pb").write_bytes(MemberMemory(version=2).SerializeToString())
-    with pytest.raises(InputError, match="version 2"):
+    with pytest.raises(InputError, match="has format 2"):
         Memories(["a"], tmp_path)
     (tmp_path / "a.pb").write_bytes(b"\xff\xff")
     assert Memories(["a"], tmp_path).of("a").version == 1

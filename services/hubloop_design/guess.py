@@ -6,10 +6,11 @@ import numpy as np
 
 from hubloop.arrays import Floats, Integers
 from hubloop.community.inputs import Inputs
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.operation import CO2_BUDGET
 from hubloop.model.timeline import Timeline
 from hubloop.times import DAY
-from hubloop_design.goal import Goal
+from hubloop_design.goal import Goal, Optimum
 from hubloop_design.master import Master, Trial
 from hubloop_design.one_piece import OnePiece
 
@@ -27,13 +28,17 @@ def spread_days(timeline: Timeline, count: int) -> tuple[int, Integers]:
     return length, picked[np.arange(days) * count // days]
 
 
-def first_guess(inputs: Inputs, timeline: Timeline, master: Master, goal: Goal) -> tuple[Trial, Floats]:
-    """A trial, and the first penalties."""
+def rough_design(inputs: Inputs, timeline: Timeline, goal: Goal) -> Optimum | None:
     length, standing_in = spread_days(timeline, _SAMPLE_DAYS)
     days, sequence = np.unique(standing_in, return_inverse=True)
     sample = timeline.typical([slice(day * length, (day + 1) * length) for day in days], sequence)
-    model, candidates = OnePiece(inputs, sample, lambda _: None), master.investment.candidates
-    rough = model.relaxed(goal) or model.relaxed(replace(goal, max_co2=np.inf))
+    model = OnePiece(inputs, sample, lambda _: None, new_builder=DirectBuilder)
+    return model.relaxed(goal) or model.relaxed(replace(goal, max_co2=np.inf))
+
+
+def first_guess(rough: Optimum | None, master: Master, goal: Goal) -> tuple[Trial, Floats]:
+    """A trial, and the first penalties."""
+    candidates = master.investment.candidates
     if goal.sizes is not None:
         sizes = np.array([goal.sizes[place] for place in candidates])
     else:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hubloop.arrays import Floats
 from hubloop.assets.link import Link
 from hubloop.assets.sized import Candidate, Plant, Sized, annuity
 from hubloop.community.schema import Community
@@ -61,11 +62,10 @@ class Investment:
             builder.at_most(used, area, f"design.spaces.{space}")
         return {place: size[0] for place, size in sizes.items()}
 
-    def tidy(self, sizes: Mapping[Place, float]) -> dict[Place, float]:
+    def tidy(self, sizes: Floats) -> dict[Place, float]:
         """Without the solver's noise, which would have a size of 1e-12 pay its fixed cost."""
         found = {}
-        for place, value in sizes.items():
-            size = self.candidates[place]
+        for (place, size), value in zip(self.candidates.items(), sizes.tolist(), strict=True):
             addition = value - size.existing
             if size.multiple_of:
                 addition = round(addition / size.multiple_of) * size.multiple_of

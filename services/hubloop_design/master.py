@@ -9,7 +9,7 @@ from scipy import sparse
 
 from hubloop.arrays import Floats, Integers
 from hubloop.errors import InfeasibleError
-from hubloop.model.builder import Builder
+from hubloop.model.direct import DirectBuilder
 from hubloop.model.explanation import explain
 from hubloop.model.highs import Point, interior_point
 from hubloop.model.operation import CO2_BUDGET
@@ -117,7 +117,7 @@ class Master:
         return self.trial(x if central is None else central)
 
     def trial(self, x: Floats) -> Trial:
-        sizes = self.investment.tidy(dict(zip(self.investment.candidates, x[self._sizes].tolist(), strict=True)))
+        sizes = self.investment.tidy(x[self._sizes])
         values = np.array(list(sizes.values()))
         shares = np.where(np.isinf(self.allowed), np.nan, x[self._shares])
         return Trial(
@@ -126,7 +126,7 @@ class Master:
 
     def nearest(self, wanted: Floats, most: Floats | None = None) -> Floats:
         """The sizes that keep every rule of the investment, and come closest to these. With `most`, between the two."""
-        builder = Builder()
+        builder = DirectBuilder()
         sizes = np.array(list(self.investment.build(builder).values()), dtype=object)
         target = wanted if most is None else most
         distance = builder.variables(len(sizes))
@@ -142,7 +142,7 @@ class Master:
             if most is None:
                 raise InfeasibleError(explain(problem, relaxation.program))
             return wanted
-        found = self.investment.tidy(dict(zip(self.investment.candidates, point.x[columns].tolist(), strict=True)))
+        found = self.investment.tidy(point.x[columns])
         return np.array(list(found.values()))
 
     def border_limits(self, sizes: Any) -> tuple[Any, Any]:
@@ -155,7 +155,7 @@ class Master:
         return limits[..., 0] * factors, limits[..., 1] * ~self.history * factors
 
     def _build(self) -> None:
-        builder, weeks = Builder(), len(self.outlines)
+        builder, weeks = DirectBuilder(), len(self.outlines)
         sizes = np.array(list(self.investment.build(builder).values()), dtype=object)
         borders = builder.variables(weeks * len(self.carries), -np.inf)
         lowest, highest = self.border_limits(sizes)

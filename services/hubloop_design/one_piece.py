@@ -28,9 +28,16 @@ def running_costs(solution: Solution) -> dict[tuple[str, Place], float]:
 
 
 class OnePiece:
-    def __init__(self, inputs: Inputs, timeline: Timeline, on_progress: OnProgress, stage: str = "Sizing") -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        timeline: Timeline,
+        on_progress: OnProgress,
+        stage: str = "Sizing",
+        new_builder: type[Builder] = Builder,
+    ) -> None:
         self._inputs, self._timeline, self._on_progress, self._stage = inputs, timeline, on_progress, stage
-        self._investment = Investment(inputs.community)
+        self._investment, self._new_builder = Investment(inputs.community), new_builder
         self._build()
 
     def solve(self, goal: Goal) -> Optimum:
@@ -64,7 +71,7 @@ class OnePiece:
         return None if point is None else self._optimum(point, goal)
 
     def _build(self) -> None:
-        builder = Builder()
+        builder = self._new_builder()
         sizes = self._investment.build(builder)
         self._operation = Operation(builder, self._inputs, self._timeline, sizes=sizes)
         self._sizes = builder.columns(np.array(list(sizes.values()), dtype=object))
@@ -144,9 +151,7 @@ class OnePiece:
 
     def _optimum(self, point: Point, goal: Goal) -> Optimum:
         solution, operation = Solution(self._problem, point), self._operation
-        sizes = self._investment.tidy(
-            dict(zip(self._investment.candidates, point.x[self._sizes].tolist(), strict=True))
-        )
+        sizes = self._investment.tidy(point.x[self._sizes])
         costs, co2 = self._investment.costs(sizes) | running_costs(solution), solution.total("co2")
         failing = point.x[self._unbalanced].sum(axis=0)
         overruns = zip(operation.budgets, point.x[self._overrun].sum(axis=0).tolist(), strict=True)

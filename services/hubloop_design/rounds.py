@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubloop.arrays import Floats
+from hubloop.arrays import Flags, Floats
 from hubloop.community.inputs import Inputs
 from hubloop.crew import Crew
 from hubloop.errors import InfeasibleError
@@ -14,7 +14,7 @@ from hubloop.model.solution import relative_gap
 from hubloop.model.timeline import Timeline
 from hubloop.results import OnProgress, Progress
 from hubloop_design.goal import Goal
-from hubloop_design.guess import first_guess
+from hubloop_design.guess import first_guess, rough_design
 from hubloop_design.investment import Investment
 from hubloop_design.master import Master, Trial
 from hubloop_design.week import Prices, Week
@@ -47,11 +47,14 @@ class Rounds:
         self, inputs: Inputs, timeline: Timeline, crew: Crew[Week], weeks: int, goal: Goal, on_progress: OnProgress
     ) -> None:
         self._crew, self._weeks, self._on_progress = crew, range(weeks), on_progress
+        self._passable: set[int] = set()
         on_progress(Progress("Building the weeks"))
+        # First, since the other workers are still starting.
+        rough = rough_design(inputs, timeline, goal)
         outlines = crew.call(Week.outline, dict.fromkeys(self._weeks, ()))
         self.master = Master(Investment(inputs.community), list(outlines.values()))
         self.master.aim(goal)
-        trial, self.first_penalties = first_guess(inputs, timeline, self.master, goal)
+        trial, self.first_penalties = first_guess(rough, self.master, goal)
         self.prices = Prices(self.first_penalties, goal.co2_price)
         self._goal, self.bound = goal, -np.inf
         self._best = self.attempt(trial)
@@ -119,6 +122,7 @@ class Rounds:
 
     def raise_penalties(self, kinds: Floats) -> bool:
         """Make these kinds of slack ten times as dear. False in a replay, once they are dear enough to mean failure."""
+        self.check(self._best.slack.any(axis=1))
         raised = self.prices.penalties * np.where(kinds, 10.0, 1.0)
         if self._goal.sizes is not None:
             raised = np.maximum(np.minimum(raised, 100 * self.first_penalties), self.prices.penalties)
@@ -130,6 +134,12 @@ class Rounds:
             self.prices = replace(self.prices, penalties=raised)
             self._best = self.attempt(self._best.trial)
         return changed
+
+    def check(self, suspect: Flags) -> None:
+        """Raises `InfeasibleError` if one of these weeks cannot be served, whatever is built."""
+        weeks = sorted(set(np.flatnonzero(suspect).tolist()) - self._passable)
+        self._crew.call(Week.check, dict.fromkeys(weeks, ()))
+        self._passable.update(weeks)
 
     def _refuse(self, tried: Tried) -> None:
         if not (missed := tried.slack.sum(axis=0)).max() > 1e-3:

@@ -44,11 +44,10 @@ def _make_week(inputs: Inputs, timelines: list[Timeline], week: int) -> Week:
 
 
 class Split:
-    _rounds: Rounds
-
     def __init__(self, inputs: Inputs, timeline: Timeline, borders: list[int], on_progress: OnProgress) -> None:
         self._inputs, self._timeline, self._on_progress = inputs, timeline, on_progress
         self._parts = parts = [timeline.part(first, stop) for first, stop in pairwise(borders)]
+        self._begun: Rounds | None = None
         self._crew = Crew(partial(_make_week, inputs, parts), partial(arc_of, weeks=len(parts)), ARCS)
 
     def close(self) -> None:
@@ -65,6 +64,7 @@ class Split:
             best, tried = self._propose(wanted, margin, switched, searching)
             year = self._live(tried, gap, switched)
             log.debug("margin %g: faults %s", margin, year.faults)
+            rounds.check(np.array([week.failing_kw.sum() > NEGLIGIBLE for week in year.weeks]))
             # A replay may fail. It gets one more try, in case its slack was only too cheap.
             sizing = goal.sizes is None
             if year.faults.any() and (sizing or not sweep) and (rounds.raise_penalties(year.faults) or sizing):
@@ -93,11 +93,16 @@ class Split:
         if not goal.deadline.left:
             raise out_of_time()
         self._goal = goal
-        if hasattr(self, "_rounds"):
-            self._rounds.aim(goal)
+        if self._begun:
+            self._begun.aim(goal)
         else:
-            self._rounds = Rounds(self._inputs, self._timeline, self._crew, len(self._parts), goal, self._on_progress)
-        return self._rounds
+            self._begun = Rounds(self._inputs, self._timeline, self._crew, len(self._parts), goal, self._on_progress)
+        return self._begun
+
+    @property
+    def _rounds(self) -> Rounds:
+        assert self._begun
+        return self._begun
 
     def _propose(self, gap: float, margin: float, switched: bool, searching: Deadline) -> tuple[Tried, Tried]:
         """The relaxation's best point, and the one to live: that point with its sizes raised by the margin."""

@@ -18,7 +18,6 @@ _MODULES = {
 
 
 def warm_up() -> None:
-    importlib.import_module("hubloop.model.pyomo_parts")
     importlib.import_module(_MODULES["design"])
 
 

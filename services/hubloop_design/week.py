@@ -14,6 +14,7 @@ from hubloop.model.highs import Deadline, Point
 from hubloop.model.memory import Carry
 from hubloop.model.operation import CO2_BUDGET, Operation
 from hubloop.model.problem import Limit
+from hubloop.model.reduced import Reduced
 from hubloop.model.relaxation import Relaxation
 from hubloop.model.search import Effort, search
 from hubloop.model.sizes import Place
@@ -122,17 +123,17 @@ class Week:
             np.ones(len(budgets)),
         )
         self._amounts = np.concatenate(each)
-        self._relaxation = Relaxation(self._problem)
+        on_balances, on_others = np.split(self._slack, [self._balanced], axis=1)
+        adjustable = np.append(self._linking, on_others)
+        self._relaxation = Reduced(self._problem, self._columns[0], adjustable, on_balances.reshape(-1, timeline.steps))
 
     def outline(self) -> Outline:
-        """Raises `InfeasibleError` if no sizes and no borders let the week through."""
-        relaxation, operation = self._relaxation, self._operation
-        with relaxation.trying():
-            relaxation.set_bounds(self._slack.ravel(), 0.0, 0.0)
-            relaxation.set_bounds(self._linking, self._problem.lower[self._linking], self._problem.upper[self._linking])
-            if (point := relaxation.solve(Deadline())) is None:
-                raise InfeasibleError(explain(self._problem, relaxation.program))
-            least_used = np.array([self._least(budget.row, budget.column) for budget in operation.budgets.values()])
+        operation, (cost, offset) = self._operation, self._problem.total("cost")
+        priced = np.flatnonzero(cost)
+        ends = cost[priced] * np.array([self._problem.lower[priced], self._problem.upper[priced]])
+        # Only a peak has no upper bound in the master, which then needs the week's cost to have a lower one.
+        least_cost = self.check() if operation.peaks else float(ends.min(axis=0).sum()) + offset
+        least_used = np.array([self._least(budget.row, budget.column) for budget in operation.budgets.values()])
         return Outline(
             carries=operation.carries,
             budgets=list(operation.budgets),
@@ -140,8 +141,12 @@ class Week:
             allowed=np.array([budget.allowed for budget in operation.budgets.values()]),
             least_used=least_used,
             peaks=[(peak.place, peak.month, peak.price) for peak in operation.peaks],
-            least_cost=point.objective,
+            least_cost=least_cost,
         )
+
+    def check(self) -> float:
+        """The least that the week can cost. Raises `InfeasibleError` if no sizes and no borders let it through."""
+        return self._unbound().objective
 
     def cut(self, terms: Terms, prices: Prices) -> Cut:
         self._impose(terms, prices)
@@ -221,12 +226,18 @@ class Week:
 
     def _least(self, row: int, column: int) -> float:
         """A lower bound on what a budget's row sums."""
-        relaxation, entries = self._relaxation, self._problem.matrix[[row]].tocoo()
+        entries = self._problem.matrix[[row]].tocoo()
         uses = (entries.col != column) & (entries.col < self._slack.min())
         if (entries.data[uses] >= 0).all():
             return 0.0
-        with relaxation.trying():
-            relaxation.set_objective(1.0 * (np.arange(self._problem.width) == column))
-            point = relaxation.solve(Deadline())
-        assert point is not None
-        return point.objective
+        return self._unbound(1.0 * (np.arange(self._problem.width) == column)).objective
+
+    def _unbound(self, objective: Floats | None = None) -> Point:
+        """The optimum on whatever terms suit the week best, and without slack."""
+        relaxation = Relaxation(self._problem)
+        relaxation.set_bounds(self._slack.ravel(), 0.0, 0.0)
+        if objective is not None:
+            relaxation.set_objective(objective)
+        if (point := relaxation.solve(Deadline())) is None:
+            raise InfeasibleError(explain(self._problem, relaxation.program))
+        return point

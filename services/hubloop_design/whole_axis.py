@@ -1,10 +1,11 @@
 """A design over every step of the time axis."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
 from hubloop.community.inputs import Inputs
+from hubloop.crew import start_ahead
 from hubloop.errors import InfeasibleError, OutOfTimeError
 from hubloop.model.highs import Deadline
 from hubloop.model.timeline import Timeline
@@ -14,7 +15,9 @@ from hubloop_design.goal import Goal, Optimiser, Optimum
 from hubloop_design.guess import spread_days
 from hubloop_design.investment import Investment
 from hubloop_design.one_piece import OnePiece
+from hubloop_design.pooled import Pooled
 from hubloop_design.split import NoYearError, Split
+from hubloop_design.sweep import ARCS
 from hubloop_design.typical import Sample, Typical
 
 _SAMPLE_DAYS = 4
@@ -31,8 +34,13 @@ def whole_axis(
     if one_piece or timeline.steps <= MOST_STEPS_IN_ONE_PIECE or len(borders) <= 3:
         yield OnePiece(inputs, timeline, on_progress)
         return
-    with closing(Split(inputs, timeline, borders, on_progress)) as split:
-        yield _Weeks(split, inputs, timeline, on_progress)
+    start_ahead([Split.__module__], ARCS)
+    with ExitStack() as stack:
+
+        def split(model: Inputs) -> Split:
+            return stack.enter_context(closing(Split(model, timeline, borders, on_progress)))
+
+        yield _Weeks(Pooled(inputs, split), inputs, timeline, on_progress)
 
 
 class _Weeks:
@@ -41,7 +49,7 @@ class _Weeks:
     Where its sizes prove poor, a few days with true on/off decisions propose others. The bound stays the split's.
     """
 
-    def __init__(self, split: Split, inputs: Inputs, timeline: Timeline, on_progress: OnProgress) -> None:
+    def __init__(self, split: Optimiser, inputs: Inputs, timeline: Timeline, on_progress: OnProgress) -> None:
         self._split, self._has_choice = split, bool(Investment(inputs.community).candidates)
         self._days = Typical(inputs, timeline, Sample(*spread_days(timeline, _SAMPLE_DAYS)), split, on_progress)
 

@@ -12,13 +12,13 @@ from hubloop.model.builder import Builder, Terms, paused_gc
 from hubloop.model.direct import DirectBuilder
 from hubloop.model.highs import Deadline
 from hubloop.model.operation import Operation
+from hubloop.model.pooling import PoolingError, Pools
 from hubloop.model.sizes import Place
 from hubloop.model.solution import Solution
 from hubloop.model.solver import Solver
 from hubloop.model.states import States
 from hubloop.model.timeline import Timeline
 from hubloop_dispatch.cases import Outlook
-from hubloop_dispatch.pooling import PoolingError, Pools
 
 # What the expected cost still counts where only the worst outcomes are asked for, so that it decides ties.
 _TIE = 1e-5

@@ -8,6 +8,7 @@ import numpy as np
 from hubloop.assets.weather_profiles import resolve_weather
 from hubloop.errors import InfeasibleError, InputError, OutOfTimeError
 from hubloop.model.highs import Deadline
+from hubloop.model.pooling import PoolingError
 from hubloop.model.sizes import with_design
 from hubloop.model.states import States
 from hubloop.model.timeline import Timeline, requested_day, timeline_of
@@ -19,7 +20,6 @@ from hubloop.v1 import dispatch_pb2, study_pb2
 from hubloop_dispatch.cases import Outlook, outlook_of
 from hubloop_dispatch.planning import best_plan, break_even, costs_of_mean_plan, front
 from hubloop_dispatch.plans import Plan
-from hubloop_dispatch.pooling import PoolingError
 from hubloop_dispatch.stages import Limits, Stages
 from hubloop_dispatch.states import states_of, with_seasons
 from hubloop_dispatch.stress import stress

@@ -7,11 +7,11 @@ import pytest
 
 from hubloop.community.loading import load
 from hubloop.errors import InfeasibleError, InputError
+from hubloop.model.pooling import Pools
 from hubloop.model.scenarios import with_scenario_days
 from hubloop.model.timeline import timeline_of
 from hubloop.ranking import rank
 from hubloop_data.scenarios import reduced, scenarios_from_history
-from hubloop_dispatch.pooling import Pools
 
 HOME = """
 supplies: {grid: {buy_price: 0.2, imbalance_price: 0.1}}

@@ -115,7 +115,7 @@ def _sized(
             held = np.array([0.0 if carry.place in columns else ready * store.existing])
             solver.relaxation.add_rows(sparse.csr_array(row), np.array([-np.inf]), held)
     x = solver.solve(_GAP, deadline.left).point.x
-    sizes = investment.tidy({place: float(x[column]) for place, column in columns.items()})
+    sizes = investment.tidy(x[[columns[place] for place in investment.candidates]])
     if investment.refine(sizes, 0.1 * _GAP * sum(investment.costs(sizes).values())):
         return _sized(failed, investment, outages, parts, rules, deadline)
     return sizes

@@ -26,7 +26,7 @@ _SECRETS = ("HUBLOOP_DATABASE_PASSWORD", "HUBLOOP_TELEMETRY_TOKEN")
 def environment_of(settings: Settings) -> dict[str, str]:
     values = {name: getattr(settings, name) for name in _FIELDS}
     values["peers"] = " ".join(f"{name}={address}" for name, address in settings.peers.items())
-    return {f"HUBLOOP_{name.upper()}": str(value) for name, value in values.items() if value}
+    return {f"HUBLOOP_{name.upper()}": str(value) for name, value in values.items() if value or value == 0}
 
 
 def without_settings(environment: Mapping[str, str]) -> dict[str, str]:

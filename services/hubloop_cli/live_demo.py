@@ -49,7 +49,7 @@ def run_live_demo(port: int) -> None:
     print("Starting the hub …", file=sys.stderr, flush=True)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         hub, console = stack.enter_context(whole_hub(None, None, LOOPBACK, {}, {FRONT_DOOR: port}))
-        file = _community_in(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-"))))
+        file = write_community(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hubloop-"))))
         options = live_pb2.LiveOptions(simulated_devices=True, speed=SPEED, clock_origin=time.time())
         client, loop = stack.enter_context(closing(client_of(hub))), LiveLoop(file, options)
         loop.start(client)
@@ -60,7 +60,7 @@ def run_live_demo(port: int) -> None:
         loop.keep_going(client)
 
 
-def _community_in(folder: Path) -> Path:
+def write_community(folder: Path) -> Path:
     file, yaml = write_example("demo", folder)[0], YAML()
     content = yaml.load(file)
     content["supplies"]["grid"]["co2"] = _CO2

@@ -14,7 +14,7 @@ from hubloop.transport.addresses import dialled
 from hubloop.transport.rpc import FRONT_DOOR
 from hubloop.transport.runs import HubClient
 from hubloop.transport.service import Settings
-from hubloop_cli.launcher import Hub, reserve, launch, service_names
+from hubloop_cli.launcher import Hub, launch, reserve, service_names
 from hubloop_cli.main import warn
 from hubloop_cli.supervisor import supervising
 

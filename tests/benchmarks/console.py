@@ -43,7 +43,7 @@ PAGES = {
 TIMES = """() => {
     const drawn = [...document.querySelectorAll(".chart")].every((chart) => chart.querySelector(".main-svg"));
     const shown = performance.getEntriesByType("navigation")[0].domContentLoadedEventEnd;
-    const late = document.querySelector("[data-load]:not([data-loaded])");
+    const late = document.querySelector("[data-load]:not([data-loaded]), #waiting");
     return shown && drawn && !late && {shown: shown / 1000, complete: performance.now() / 1000};
 }"""
 
@@ -102,7 +102,7 @@ def measure_pages(url, access, repeats):
                 page.goto(f"{url}/sign-in?then=/healthz")
                 page.get_by_label("Token").fill(read_credentials(access / f"{user}.json").token)
                 page.keyboard.press("Enter")
-                page.wait_for_url("**/healthz")
+                page.wait_for_url(f"{url}/healthz")
                 for path in paths:
                     first, *later = (_visit(page, url + path) for _ in range(repeats + 1))
                     medians = {key: statistics.median(each[key] for each in later) for key in first}

@@ -21,7 +21,7 @@ members:
       car: {type: ev, size: 50, power: 7, stays: [{arrive: "00:00", depart: "23:00", arrival_soc: 0.3, departure_soc: 0.5}]}
       pump: {type: heat_pump, size: 8, cop: 3}
       house: {type: building, resistance: 8, capacity: 6, min_temperature: 19, max_temperature: 23, initial_temperature: 20}
-      washer: {type: appliance, phases: [{power: 1, duration: 1h}], earliest: "00:00", latest: "23:00"}
+      washer: {type: appliance, phases: [{power: 1, duration: 1h}], earliest: "12:00", latest: "23:00"}
   "<b>Ben</b> & <img src=x onerror=alert(1)>":
     assets:
       load: {type: demand, power: 0.8}

@@ -13,7 +13,7 @@ import pytest
 from hubloop.access.credentials import read_credentials
 from hubloop.access.roles import Role, User
 from hubloop.community.loading import load
-from hubloop.times import DAY
+from hubloop.times import DAY, HOUR
 from hubloop.transport import chunks
 from hubloop.transport.codec import inputs_to_message
 from hubloop.transport.rpc import open_channel
@@ -83,7 +83,7 @@ class Site:
 
     def in_the_morning(self):
         """For a test that must end within the day. Only on a slow machine is that day a new one."""
-        if (now := self.live().now) % DAY > DAY / 2:
+        if (now := self.live().now) % DAY > 9 * HOUR:
             self.start_loop(now // DAY * DAY + DAY)
 
     def next_cycle(self, after=None, whole=True):

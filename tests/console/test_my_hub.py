@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from hubloop.times import HOUR, day_span, local
+from hubloop.times import DAY, HOUR, day_span, local
 from hubloop.v1 import market_pb2, market_pb2_grpc, microhub_pb2, microhub_pb2_grpc
 from tests.console.conftest import MARKUP
 from tests.waiting import eventually
@@ -24,7 +24,7 @@ def test_a_member_sets_its_wishes_on_a_phone_and_the_next_cycle_follows(site, vi
     page = visit("anna", "/", width=360)
     car, house = page.get_by_role("region", name="car"), page.get_by_role("region", name="house")
     assert "23:00 with 50% as usual" in car.inner_text()
-    soon = site.live().now // HOUR * HOUR + 7 * HOUR
+    soon, noon = (now := site.live().now) // HOUR * HOUR + 9 * HOUR, now // DAY * DAY + 12 * HOUR
 
     # By keyboard alone.
     car.locator("summary").press("Enter")
@@ -46,7 +46,7 @@ def test_a_member_sets_its_wishes_on_a_phone_and_the_next_cycle_follows(site, vi
 
     washer = page.get_by_role("region", name="washer")
     washer.locator("summary").click()
-    washer.get_by_label("Done by").fill(moment(soon))
+    washer.get_by_label("Done by").fill(moment(noon + HOUR))
     washer.get_by_role("button", name="Save").click()
     washer.get_by_text("Saved").wait_for()
     page.get_by_role("button", name="Opt out for a day").click()
@@ -60,9 +60,8 @@ def test_a_member_sets_its_wishes_on_a_phone_and_the_next_cycle_follows(site, vi
     assert set(rows["house", "min_temperature_c"]) == {21}
     assert rows["house", "temperature_c"][last] >= 20.99
     # Left to itself, it would run in the cheap hours from 14:00.
-    assert not any(
-        rows["washer", "electricity_kw"][last + 1 : list(plan.edges).index(soon // 86400 * 86400 + 23 * HOUR)]
-    )
+    first = list(plan.edges).index(noon)
+    assert rows["washer", "electricity_kw"][first : first + 4] == pytest.approx([-1] * 4)
     # Outside the community, a kWh costs what the tariff says.
     assert {round(price, 2) for price in plan.price} <= {0.05, 0.2, 0.32, 0.38}
 

@@ -144,10 +144,8 @@ def _state(asset: live_pb2.LiveAsset, readings: Mapping[str, float]) -> tuple[st
         return f"{readings['temperature_c']:.1f} °C", None
     if "level_kwh" in readings and asset.type in _CELLS and asset.size:
         return f"{(charge := readings['level_kwh'] / asset.size):.0%}", charge
-    if asset.type == "appliance" and readings:
-        return "running" if any(
-            value < -1e-3 for key, value in readings.items() if key.endswith("_kw")
-        ) else "off", None
+    if "running" in readings:
+        return "running" if readings["running"] > 0.5 else "off", None
     return "", None
 
 

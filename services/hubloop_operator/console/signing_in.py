@@ -15,7 +15,9 @@ router = APIRouter()
 
 @router.get("/")
 def _home(visit: Visit) -> Response:
-    return redirect("/my-hub" if visit.user.role == Role.MEMBER else "/now" if visit.live else "/planning")
+    if visit.user.role == Role.MEMBER:
+        return redirect("/my-hub")
+    return redirect("/planning" if visit.may(Permission.OPERATE) and not visit.live else "/now")
 
 
 @router.get("/sign-in")

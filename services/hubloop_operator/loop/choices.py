@@ -5,6 +5,7 @@ import hashlib
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 from hubloop.assets.appliance import Appliance
@@ -56,12 +57,12 @@ class Choices:
             if not tomorrow or tomorrow.provisional:
                 self._hour = hour if hour >= PUBLISHING_HOUR else 0
             occasion = (midnight, self._hour, conductor.assignment.setup.start)
-            self._draft.ask(occasion, now, lambda: _drafted(conductor, today, now))
+            self._draft.ask(occasion, now, partial(_drafted, conductor, today, now))
         busy, problem = self._draft.busy, self._draft.problem
         today, tomorrow = self._offered(conductor, now)
         return live_pb2.GetDayPlansResponse(
-            today=today and self._view_of(today, community),
-            tomorrow=tomorrow and self._view_of(tomorrow, community),
+            today=self._view_of(today, community) if today else None,
+            tomorrow=self._view_of(tomorrow, community) if tomorrow else None,
             drafting=busy,
             problem="" if tomorrow and tomorrow.published else problem,
         )

@@ -142,5 +142,5 @@ def _appraised(inputs: Inputs, result: study_pb2.Result, end: int) -> Day:
         if isinstance(asset, Store) and is_fixed_store(asset) and asset.largest:
             gained = summary["schedule"][member][name]["level_kwh"][-1] - asset.initial_soc * asset.largest
             stored[asset.stored_carrier] = stored.get(asset.stored_carrier, 0.0) + gained
-    buy, sell = (best[sign].tolist() if sign in best else [] for sign in (1, -1))
+    buy, sell = (best.get(sign, np.zeros(0)).tolist() for sign in (1, -1))
     return Day(end, list(result.plans), cost, stored, buy_price=buy, sell_price=sell)

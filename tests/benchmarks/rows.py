@@ -59,7 +59,8 @@ def design(bench, name):
     bench.judge("time", text, None if best.stopped and ratio < 10 else ratio >= 10, ratio=ratio)
     remark = "The peer solves to optimality, while hubloop stops at a proven gap."
     if not tight.stopped:
-        remark += f" Asked for 0.001%, it proves {tight.answer['gap']:.4%} and is {over}{best.seconds / tight.seconds:.1f} times as fast."
+        speed = f"{over}{best.seconds / tight.seconds:.1f} times as fast"
+        remark += f" Asked for 0.001%, it proves {tight.answer['gap']:.4%} and is {speed}."
     bench.record("remark", remark, ratio=None if tight.stopped else best.seconds / tight.seconds)
     bench.judge("memory", f"{memory:.2f} times that peer's; target 1", memory <= 1, ratio=memory)
     optima = {label: run.answer["annual_cost"] for label, run in peers.items() if not run.stopped}

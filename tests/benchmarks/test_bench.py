@@ -35,7 +35,8 @@ def test_a_failing_row_fails_the_run_but_stops_no_other(monkeypatch, tmp_path):
         bench.judge("time", "1 s", met=False)
 
     monkeypatch.setattr(program, "_ROWS", [(broken, []), (sound, [])])
-    assert program.main(["--json", str(file := tmp_path / "results.json")]) == 1
+    file = tmp_path / "results.json"
+    assert program.main(["--json", str(file)]) == 1
     rows = json.loads(file.read_text())["rows"]
     assert "no luck" in rows["broken"]["failure"]["text"]
     assert rows["sound"]["time"] == {"text": "1 s: MISSED", "met": False}

@@ -13,7 +13,7 @@ import yaml
 
 from hubloop import crew
 from hubloop.crew import Crew
-from hubloop.errors import HubUnreachableError
+from hubloop.errors import HubloopError
 from hubloop.lanes import remote
 from hubloop.lanes.scheduler import Scheduler
 from hubloop.model import highs
@@ -156,7 +156,7 @@ def test_a_scheduler_that_is_not_there_or_wants_keys_gives_a_clear_error(running
     with servers.free_port() as port:
         for changes in ({"HUBLOOP_SCHEDULER": f"127.0.0.1:{port}"}, {"HUBLOOP_SCHEDULER_KEYS": ""}):
             use(**changes)
-            with pytest.raises(HubUnreachableError, match=r"No Dask scheduler answers at .*127\.0\.0\.1"):
+            with pytest.raises(HubloopError, match=r"No Dask scheduler answers at .*127\.0\.0\.1"):
                 toys.squares([1, 2])
 
 

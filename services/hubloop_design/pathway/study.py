@@ -27,7 +27,7 @@ from hubloop_design.typical import Sample
 
 _DEFAULT_BEST, _MOST_BEST = 3, 100
 # In steps × assets × periods. Below it, all runs together take about as long as another process does to start.
-_SMALL = 30_000
+_SMALL = 8_000
 
 
 def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:

@@ -6,6 +6,7 @@ goes, however that ends.
 
 import contextlib
 import io
+import logging
 import pickle
 import random
 import threading
@@ -20,7 +21,7 @@ import distributed
 from distributed.security import Security
 
 from hubloop.access.keys import read_keys
-from hubloop.errors import HubloopError, HubUnreachableError
+from hubloop.errors import HubloopError
 from hubloop.lanes.lane import Job, LaneLostError, Objects, packed, unpacked
 from hubloop.lanes.scheduler import Scheduler
 from hubloop.model.highs import Deadline
@@ -70,13 +71,15 @@ class Workers:
         self._address, self._lock, self._taken = scheduler.address, threading.Lock(), dict[str, int]()
         # A community's series are large, and rightly part of a task.
         dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"})
+        # Its tracebacks would only repeat the errors that are raised here.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
-            self.client: Any = distributed.Client(
+            self.client: Any = distributed.Client(  # type: ignore[no-untyped-call]
                 scheduler.address, timeout=_CONNECT_SECONDS, set_as_default=False, security=_security(scheduler)
             )
         except OSError as error:
             hint = "and has it a certificate of this hub" if scheduler.keys else "without TLS"
-            raise HubUnreachableError(
+            raise HubloopError(
                 f"No Dask scheduler answers at {scheduler.address}. Is it running, {hint}? "
                 "Without --scheduler and HUBLOOP_SCHEDULER, this machine solves."
             ) from error
@@ -108,7 +111,7 @@ class Workers:
             raise
         except (Exception, CancelledError) as error:
             if self.client.status != "running" or isinstance(error, OSError | CancelledError):
-                raise HubUnreachableError(f"The Dask scheduler at {self._address} no longer answers.") from error
+                raise HubloopError(f"The Dask scheduler at {self._address} no longer answers.") from error
             raise HubloopError(
                 f"The Dask scheduler at {self._address} cannot run the study: {error!r}. It and its workers need "
                 f"hubloop {version('hubloop')}."
@@ -122,7 +125,7 @@ class Workers:
         patience = Deadline.after(_WORKER_SECONDS)
         while not (alive := self.alive()):
             if not patience.left:
-                raise HubUnreachableError(
+                raise HubloopError(
                     f"The Dask scheduler at {self._address} has had no worker for {_WORKER_SECONDS:g} s. "
                     f"Start one with `dask worker {self._address} --nthreads 1`."
                 )
@@ -175,7 +178,7 @@ def _security(scheduler: Scheduler) -> Security | None:
     if scheduler.keys is None:
         return None
     keys = read_keys(scheduler.keys.parent, scheduler.keys.name)
-    return Security(
+    return Security(  # type: ignore[no-untyped-call]
         require_encryption=True,
         tls_ca_file=keys.credentials.authority,
         tls_client_cert=str(keys.certificate),

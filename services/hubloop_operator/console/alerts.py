@@ -55,10 +55,6 @@ def alerts_of(
 
 
 def _of_loop(live: live_pb2.GetLiveResponse) -> Iterator[Alert]:
-    if not live.running:
-        yield Alert("bad", "The live loop has been stopped. Devices follow their own safe rules.")
-    if not live.running or not live.clearing.cycle:
-        return
     if live.now > live.clearing.cycle + 2 * live.cycle_seconds:
         yield Alert("bad", f"No cycle has ended since the one at {local(live.clearing.cycle, live.timezone):%H:%M}.")
     if live.problem:

@@ -41,7 +41,7 @@ class Devices:
 @router.get("/now")
 def _now(visit: Visit) -> Response:
     parts = visit.call(visit.stub(hub_pb2_grpc.HubServiceStub).GetHealth, hub_pb2.GetHealthRequest()).parts
-    if not (live := visit.live) or not live.clearing.cycle:
+    if not (live := visit.live) or not live.running or not live.clearing.cycle:
         return visit.page("now.html", parts=parts, started=False)
     api = visit.stub(live_pb2_grpc.LiveServiceStub)
     cycles = list(visit.call(api.GetRecentCycles, live_pb2.GetRecentCyclesRequest()).cycles)
@@ -51,8 +51,7 @@ def _now(visit: Visit) -> Response:
     if visit.may(Permission.OPERATE):
         members = visit.call(api.ListMembers, live_pb2.ListMembersRequest()).members
         devices = sorted((devices_of(each, live.clearing.cycle) for each in members), key=_urgency)
-        if live.running:
-            foreseen = visit.call(api.GetCommunityForecast, live_pb2.GetCommunityForecastRequest()).forecast.alerts
+        foreseen = visit.call(api.GetCommunityForecast, live_pb2.GetCommunityForecastRequest()).forecast.alerts
     stale = [f"{each.member}.{name}" for each in devices if each.state == "online" for name in each.stale]
     measured = next((cycle for cycle in reversed(cycles) if cycle.flows), None)
     return visit.page(

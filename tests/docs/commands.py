@@ -4,7 +4,7 @@ import re
 import shlex
 import subprocess
 
-from hubloop_cli.main import command_names, parser_of
+from hubloop_cli.main import GLOBAL_OPTIONS, command_names, parser_of
 from tests.docs.pages import ROOT
 
 _IN_COMPOSE = ["docker", "compose", "run", "--rm", "tools"]
@@ -65,9 +65,10 @@ def takes_hub(arguments):
 
 
 def _parse_hubloop(arguments):
-    name, *rest = [word for word in arguments if word != "--debug"]
-    if "--credentials" in rest:
-        del rest[(at := rest.index("--credentials")) : at + 2]
+    name, *rest = arguments
+    for option, *value in map(str.split, GLOBAL_OPTIONS):
+        if option in rest:
+            del rest[(at := rest.index(option)) : at + 1 + len(value)]
     if name not in ("--help", "--version"):
         assert name in command_names(), f"there is no command {name}"
         command = parser_of(name)

@@ -7,7 +7,7 @@ from urllib.parse import unquote
 import pytest
 
 from hubloop_cli.examples.catalogue import descriptions
-from hubloop_cli.main import command_names, parser_of
+from hubloop_cli.main import GLOBAL_OPTIONS, command_names, parser_of
 from tests.docs.commands import options_of, parse
 from tests.docs.pages import PAGES, ROOT, page_at
 
@@ -35,7 +35,7 @@ def words_in_the_code():
 
 @cache
 def options(name):
-    return options_of(parser_of(name)) | {"--help", "--debug", "--credentials", "--version"}
+    return options_of(parser_of(name)) | {"--help", "--version", *(text.split()[0] for text in GLOBAL_OPTIONS)}
 
 
 @each_page

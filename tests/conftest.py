@@ -40,7 +40,7 @@ def _unskipped(report, config):
 def _own_history(tmp_path_factory, monkeypatch):
     """No test touches the run history of whoever runs the tests."""
     monkeypatch.setenv("HUBLOOP_STATE", str(tmp_path_factory.getbasetemp() / "local-state"))
-    for name in ("ACCESS", "CREDENTIALS", "DATABASE", "TELEMETRY"):
+    for name in ("ACCESS", "CREDENTIALS", "DATABASE", "SCHEDULER", "SCHEDULER_KEYS", "TELEMETRY"):
         monkeypatch.delenv(f"HUBLOOP_{name}", raising=False)
 
 

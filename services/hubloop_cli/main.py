@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 INTERRUPTED = 130
 _COMMANDS = Path(__file__).parent / "commands"
 CREDENTIALS_VARIABLE = "HUBLOOP_CREDENTIALS"
+_SCHEDULER_VARIABLE = "HUBLOOP_SCHEDULER"
 GLOBAL_OPTIONS = {
     "--credentials FILE": f"For --hub or an agent, from `hubloop access enrol`. Or set {CREDENTIALS_VARIABLE}.",
+    "--scheduler ADDRESS": f"Solve on the workers of this Dask scheduler. Or set {_SCHEDULER_VARIABLE}.",
     "--debug": "Show tracebacks and the services' logs.",
 }
 _GLOBAL_HELP = "\n\n".join(f"{name}: {text}" for name, text in GLOBAL_OPTIONS.items())
@@ -42,7 +44,13 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command line, and give its exit code."""
     debug = "--debug" in arguments
     try:
-        with _taking_credentials([word for word in arguments if word != "--debug"]) as rest:
+        if {"--scheduler", "--hub"} <= {word.partition("=")[0] for word in arguments}:
+            raise InputError("--scheduler is a setting of the hub. Give it where the hub starts, and not with --hub.")
+        words = [word for word in arguments if word != "--debug"]
+        with (
+            _taking("--credentials FILE", CREDENTIALS_VARIABLE, words) as words,
+            _taking("--scheduler ADDRESS", _SCHEDULER_VARIABLE, words) as rest,
+        ):
             _dispatch(rest, debug)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
@@ -60,22 +68,23 @@ def run(arguments: Sequence[str]) -> int:
 
 
 @contextmanager
-def _taking_credentials(arguments: list[str]) -> Iterator[list[str]]:
-    """The arguments less `--credentials FILE`, which goes into the environment meanwhile."""
-    words, rest, before = iter(arguments), [], os.environ.get(CREDENTIALS_VARIABLE)
+def _taking(usage: str, variable: str, arguments: list[str]) -> Iterator[list[str]]:
+    """The arguments less one global option, whose value goes into the environment meanwhile."""
+    name, kind = usage.split()
+    words, rest, before = iter(arguments), [], os.environ.get(variable)
     try:
         for word in words:
-            option, joined, path = word.partition("=")
-            if option != "--credentials":
+            option, joined, value = word.partition("=")
+            if option != name:
                 rest.append(word)
-            elif path := path if joined else next(words, ""):
-                os.environ[CREDENTIALS_VARIABLE] = path
+            elif value := value if joined else next(words, ""):
+                os.environ[variable] = value
             else:
-                raise InputError("--credentials needs a FILE.")
+                raise InputError(f"{name} needs {'an' if kind[0] in 'AEIOU' else 'a'} {kind}.")
         yield rest
     finally:
-        os.environ.pop(CREDENTIALS_VARIABLE, None)
-        os.environ.update({CREDENTIALS_VARIABLE: before} if before else {})
+        os.environ.pop(variable, None)
+        os.environ.update({variable: before} if before else {})
 
 
 def own_credentials() -> "Credentials | None":

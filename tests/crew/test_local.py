@@ -108,3 +108,16 @@ def test_a_wrong_scheduler_is_refused(monkeypatch, address, keys, words):
     monkeypatch.setenv("HUBLOOP_SCHEDULER_KEYS", keys)
     with pytest.raises(InputError, match=words):
         Crew(Counter, int, 2)
+
+
+def test_the_option_reaches_the_study_and_does_not_go_with_a_hub(cli, tmp_path):
+    (tmp_path / "one.yaml").write_text(
+        "format: 1\nname: One\ntimezone: UTC\nsupplies: {grid: {buy_price: 0.3}}\n"
+        "members: {home: {assets: {load: {type: demand, power: 2}}}}\n"
+    )
+    study = ["design", "one.yaml", "--day", "2026-01-05", "--samples", "2", "--scheduler=nowhere"]
+    here, there = cli(*study), cli(*study, "--hub", "127.0.0.1:1")
+    assert (here.code, there.code) == (2, 2)
+    assert "'nowhere' is no address" in here.err
+    assert "a setting of the hub" in there.err
+    assert "HUBLOOP_SCHEDULER" not in os.environ

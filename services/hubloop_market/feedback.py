@@ -46,7 +46,7 @@ class _Drift:
 class _Tally:
     def __init__(self) -> None:
         self.response = market_pb2.GetFeedbackResponse()
-        self.rounds = 0
+        self.rounds, self.unplanned = 0, False
         self.drifts: dict[str, _Drift] = defaultdict(_Drift)
         self.events: dict[tuple[str, str], Counter[date]] = defaultdict(Counter)
         """The cycles on each day in which something happened, by its name and member."""
@@ -55,6 +55,7 @@ class _Tally:
         response, clearing, hours = self.response, record.clearing, record.seconds / HOUR
         response.cycles += 1
         self.rounds += clearing.rounds
+        self.unplanned |= not clearing.HasField("bid_kw")
         if clearing.ending != market_pb2.ENDING_CONVERGED:
             response.unconverged_cycles += 1
             self.events["no_convergence", ""][day] += 1
@@ -76,6 +77,18 @@ class _Tally:
             response.limit_violations += sign * net_kw > limit_kw + TOLERANCE_KW
             if sign * net_kw > max(0.98 * limit_kw - min(clearing.margin_kw, limit_kw / 2), TOLERANCE_KW):
                 self.events[name, ""][day] += 1
+
+    def take_in(self, other: "_Tally") -> None:
+        """That of other days."""
+        for name in ("cycles", "unconverged_cycles", "limit_violations", "planned_electricity_cost"):
+            setattr(self.response, name, getattr(self.response, name) + getattr(other.response, name))
+        self.rounds, self.unplanned = self.rounds + other.rounds, self.unplanned or other.unplanned
+        for member, drift in other.drifts.items():
+            self.drifts[member].mismatch_kwh += drift.mismatch_kwh
+            self.drifts[member].volume_kwh += drift.volume_kwh
+            self.drifts[member].daily_kwh |= drift.daily_kwh
+        for key, days in other.events.items():
+            self.events[key].update(days)
 
     def findings(self) -> Iterator[market_pb2.Finding]:
         for member, drift in self.drifts.items():
@@ -102,12 +115,19 @@ _EVENTS = {
 }
 
 
-def feedback(ledger: Ledger, start: int, end: int) -> market_pb2.GetFeedbackResponse:
-    tally, unplanned = _Tally(), False
+def _tally(ledger: Ledger, start: int, end: int) -> _Tally:
+    """Within one day."""
+    tally, day = _Tally(), local(start, ledger.timezone).date()
     for record in ledger.records(start, end):
         if record.settled:
-            tally.add(record, local(record.clearing.cycle, ledger.timezone).date())
-            unplanned |= not record.clearing.HasField("bid_kw")
+            tally.add(record, day)
+    return tally
+
+
+def feedback(ledger: Ledger, start: int, end: int) -> market_pb2.GetFeedbackResponse:
+    tally = _Tally()
+    for day in ledger.by_day(_tally, start, end):
+        tally.take_in(day)
     response, sums = tally.response, ledger.sums(start, end)[0]
 
     def owed(*items: str) -> float:
@@ -117,7 +137,7 @@ def feedback(ledger: Ledger, start: int, end: int) -> market_pb2.GetFeedbackResp
     response.mismatch_kwh = tally.drifts[""].mismatch_kwh
     response.shared_kwh = sum(charge.energy for (_, item), charge in sums.items() if item == "shared_in") / MILLION
     response.imbalance_cost, response.electricity_cost = owed("imbalance"), owed("bought", "sold", "imbalance")
-    if not unplanned and abs(planned := response.planned_electricity_cost) >= 0.005:
+    if not tally.unplanned and abs(planned := response.planned_electricity_cost) >= 0.005:
         response.cost_deviation_percent = 100 * (response.electricity_cost - planned) / abs(planned)
     for member, drift in tally.drifts.items():
         if member:

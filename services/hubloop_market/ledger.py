@@ -1,8 +1,9 @@
 """The ledger of one loop. Entries are only ever added: a change of mind is a further entry for the difference."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from hubloop.formats import refuse_newer
 from hubloop.times import day_span, local
 from hubloop.v1 import market_pb2
 from hubloop_market import settlement
+from hubloop_market.daily import Daily, Found
 from hubloop_market.money import text
 from hubloop_market.settlement import ALONE, ALONE_PEAK, MEMOS, MONTHLY, MOVED, SUPPLIES, Charge, Charges
 
@@ -74,6 +76,7 @@ class Ledger:
     def __init__(self, place: Path | str, timezone: str, currency: str) -> None:
         self.timezone, self.currency = timezone, currency
         self._place, self._writing = place, threading.Lock()
+        self._daily, self._last_seen = Daily(timezone), 0
         self._engine = open_engine(place)
         try:
             self._prepare()
@@ -118,6 +121,7 @@ class Ledger:
                 posted = _sums(database, cycle, cycle + 1) if again else {}
                 posted = {key: charge for key, charge in posted.items() if key[1] not in MONTHLY}
                 _post(database, cycle, settlement.cycle_charges(record), posted, correction=again)
+        self._daily.forget([cycle])
 
     def true_up(self, at: int) -> None:
         """Bring the monthly items of the month of `at` up to date. The entries go with its last settled cycle."""
@@ -130,9 +134,9 @@ class Ledger:
                 return
             first, last, peak = records
             paid_kw = sum(supply.peak_so_far for supply in first.supplies if supply.carrier == settlement.ELECTRICITY)
-            wanted = settlement.peak_charges(peak, paid_kw, _alone_peaks(database, start, end))
+            wanted = settlement.peak_charges(peak, paid_kw, self._alone_peaks(database, start, end))
             # An item that corrections have cancelled counts as never posted.
-            sums = {key: charge for key, charge in _sums(database, start, end).items() if any(charge)}
+            sums = {key: charge for key, charge in self._sums(database, start, end).items() if any(charge)}
             posted = {key: sums.pop(key) for key in list(sums) if key[1] in MONTHLY}
             gains = {member: 0 for member, item in sums if item == ALONE}
             if gains or settlement.can_be_alone(last):
@@ -166,7 +170,49 @@ class Ledger:
     def sums(self, start: int, end: int) -> tuple[Charges, int]:
         """With the number of the latest entry in them."""
         with self._writing, self._engine.connect() as database:
-            return _sums(database, start, end), database.scalar(sql.select(sql.func.max(_entries.c.number))) or 0
+            return self._sums(database, start, end), self._last_entry(database)
+
+    def by_day(self, digest: Callable[["Ledger", int, int], Found], start: int, end: int) -> list[Found]:
+        """`digest` of each local day's part of a period. It is kept until the day changes, and must not be changed."""
+        with self._engine.connect() as database:
+            cycles = self._caught_up(database, start, end)
+        return self._daily.of(digest, partial(digest, self), start, end, cycles)
+
+    def _caught_up(self, database: sql.Connection, start: int, end: int) -> tuple[int, int] | None:
+        """The period's first and last cycle, once the days that have changed are forgotten."""
+        # Entries tell of every change that matters to money, also of one that another process has made.
+        if (last_entry := self._last_entry(database)) != (seen := self._last_seen):
+            if seen:
+                changed = sql.select(_entries.c.cycle).where(_entries.c.number > seen)
+                self._daily.forget(set(database.scalars(changed)))
+            else:
+                self._daily = Daily(self.timezone)
+            self._last_seen = last_entry
+        first, last = (
+            database.scalar(sql.select(edge(_cycles.c.cycle)).where(_within(_cycles, start, end)))
+            for edge in (sql.func.min, sql.func.max)
+        )
+        return None if first is None or last is None else (first, last)
+
+    def _last_entry(self, database: sql.Connection) -> int:
+        return database.scalar(sql.select(sql.func.max(_entries.c.number))) or 0
+
+    def _sums(self, database: sql.Connection, start: int, end: int) -> Charges:
+        totals: dict[tuple[str, str], list[int]] = {}
+        cycles = self._caught_up(database, start, end)
+        for day in self._daily.of(_sums, partial(_sums, database), start, end, cycles):
+            for key, (amount, energy) in day.items():
+                total = totals.setdefault(key, [0, 0])
+                total[0] += amount
+                total[1] += energy
+        return {key: Charge(*total) for key, total in sorted(totals.items())}
+
+    def _alone_peaks(self, database: sql.Connection, start: int, end: int) -> dict[str, int]:
+        peaks: dict[str, int] = {}
+        cycles = self._caught_up(database, start, end)
+        for day in self._daily.of(_alone_peaks, partial(_alone_peaks, database), start, end, cycles):
+            peaks |= {member: max(energy, peaks.get(member, energy)) for member, energy in day.items()}
+        return peaks
 
     def entries(self, start: int, end: int, members: Sequence[str] = ()) -> Iterator[list[market_pb2.Entry]]:
         """A page at a time, without the memos."""

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from hubloop.v1 import market_pb2
 from hubloop_market.ledger import Ledger, month_of
@@ -9,16 +10,34 @@ from hubloop_market.money import in_cents, nearest_cent, text
 from hubloop_market.settlement import ALONE, ALONE_PEAK, ELECTRICITY, MEMOS, SUPPLIES, Charge, can_be_alone
 
 
+@dataclass
+class _Settled:
+    """What a day's settled cycles tell, beside their entries."""
+
+    first_cycle: int | None = None
+    has_supply: bool = False
+    estimated: Counter[str] = field(default_factory=Counter)
+
+
+def _settled(ledger: Ledger, start: int, end: int) -> _Settled:
+    day = _Settled()
+    for record in ledger.records(start, end):
+        if record.settled:
+            day.first_cycle = record.clearing.cycle if day.first_cycle is None else day.first_cycle
+            day.has_supply |= can_be_alone(record)
+            day.estimated.update({one.member: int(ELECTRICITY not in one.metered_kw) for one in record.members})
+    return day
+
+
 def statements(ledger: Ledger, start: int, end: int) -> market_pb2.GetStatementsResponse:
     estimated: Counter[str] = Counter()
     month_end, has_supply = start, False
-    for record in ledger.records(start, end):
-        if record.settled:
-            has_supply |= can_be_alone(record)
-            estimated.update({member.member: int(ELECTRICITY not in member.metered_kw) for member in record.members})
-            if record.clearing.cycle >= month_end:
-                ledger.true_up(record.clearing.cycle)
-                month_end = month_of(record.clearing.cycle, ledger.timezone)[1]
+    for day in ledger.by_day(_settled, start, end):
+        has_supply |= day.has_supply
+        estimated.update(day.estimated)
+        if day.first_cycle is not None and day.first_cycle >= month_end:
+            ledger.true_up(day.first_cycle)
+            month_end = month_of(day.first_cycle, ledger.timezone)[1]
     sums, last_entry = ledger.sums(start, end)
     accounts: dict[str, dict[str, Charge]] = defaultdict(dict, {member: {} for member in estimated})
     for (member, item), charge in sums.items():

@@ -79,7 +79,7 @@ class Subjects:
             self._fields.setdefault(use.series, []).append(path)
 
     def of_assets(self) -> Iterator[str]:
-        """The names under which all demands and plants are forecast: their series, or else MEMBER.ASSET."""
+        """The names under which all demands and renewables are forecast: their series, or else MEMBER.ASSET."""
         yield from self._users
         for (member, name), asset in self._assets.items():
             if isinstance(asset, Renewable) and asset.profile is None:

@@ -31,7 +31,7 @@ def run(study: study_pb2.Study, context: Context) -> study_pb2.Result:
 
 
 def sample_paths(study: study_pb2.Study, ask: Callable[[study_pb2.Study], study_pb2.Result]) -> study_pb2.Result:
-    """Equally likely paths of all demands and plants, from what was known before the plan. Prices stay as they are."""
+    """Equally likely paths of all demands and renewables, from what was known before the plan. Prices stay fixed."""
     from hubloop.assets.weather_profiles import resolve_weather
     from hubloop.model.sizes import with_design
     from hubloop.model.timeline import requested_day, timeline_of

@@ -1,4 +1,4 @@
-"""A community that has nothing to decide needs no optimiser: its demands and plants run as they come."""
+"""A community that has nothing to decide needs no optimiser: its demands and renewables run as they come."""
 
 import numpy as np
 

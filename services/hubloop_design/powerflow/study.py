@@ -72,7 +72,7 @@ def power_flow(
         if not options.check_only and (outcome.check.breaking & passive[1]).any():
             outcome = None
         else:
-            notes.append("Nothing here can be moved in time, so demands and plants were checked as they come.")
+            notes.append("Nothing here can be moved in time, so demands and renewables were checked as they come.")
     if outcome is None:
         outcome = settle(inputs, timeline, checked, 1 if options.check_only else MOST_ROUNDS, deadline, on_progress)
     if not (solved := outcome.check.flow.solved).all():

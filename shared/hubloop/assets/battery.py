@@ -17,4 +17,4 @@ class Battery(Store):
     may_export: bool = True
     """If false, it gives no more than the member's own loads take."""
     may_charge_from_grid: bool = True
-    """If false, it takes no more than the member's own plants make."""
+    """If false, it takes no more than the member's own renewables make."""

@@ -44,7 +44,7 @@ class Feeder(Section):
     demand: str | None = None
     """The name of a measured series, in place of the members' demands."""
     production: str | None = None
-    """The name of a measured series, in place of the members' plants."""
+    """The name of a measured series, in place of the members' renewables."""
     limit: Power | None = None
     """The most that it can carry in either direction."""
     reverse_limit: Power = 0.0

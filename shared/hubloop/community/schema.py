@@ -28,7 +28,7 @@ FORMAT = 1
 
 
 class Member(Section):
-    """A home, a school or a plant, which keeps control of its own assets."""
+    """A home, a school or a works, which keeps control of its own assets."""
 
     assets: dict[str, AnyAsset]
     import_limit: VaryingPower | None = None

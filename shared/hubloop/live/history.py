@@ -56,7 +56,7 @@ def measured(
         changed = members[member].assets[name].model_copy(update={field: SeriesUse(series=own)})
         members[member] = members[member].model_copy(update={"assets": members[member].assets | {name: changed}})
     if not count:
-        raise InputError("The hub has measured none of this file's demands and plants. Is it another community's?")
+        raise InputError("The hub has measured none of this file's demands and renewables. Is it another community's?")
     notes = [f"{count} loads and yields as measured from {local_text(start, zone)} to {local_text(end, zone)}."]
     notes += [f"{filled} missing readings are interpolated."] if filled else []
     notes += [f"Not measured, and so as in the file: {', '.join(unmeasured)}."] if unmeasured else []

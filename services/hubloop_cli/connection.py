@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from hubloop.errors import HubUnreachableError
 from hubloop.transport.runs import HubClient
 from hubloop.transport.service import Settings, running
 from hubloop_cli.launcher import launch
@@ -51,20 +50,7 @@ def connect(
             started = stack.enter_context(launch(names, scratch, broker=broker, in_process=services, changes=changes))
             settings = Settings("operator", history, peers=started.addresses, broker=started.broker)
             hub = started.addresses.get("operator") or stack.enter_context(running(settings)).address
-        elif credentials is None:
-            stack.enter_context(_hinting_at_credentials())
         yield stack.enter_context(closing(HubClient(hub, credentials)))
-
-
-@contextmanager
-def _hinting_at_credentials() -> Iterator[None]:
-    """A hub that wants TLS just hangs up on a plain call."""
-    try:
-        yield
-    except HubUnreachableError as error:
-        if any(words in str(error) for words in ("Socket closed", "Connection reset", "End of TCP stream")):
-            raise HubUnreachableError(f"{error} If it has an access folder, give --credentials FILE.") from error
-        raise
 
 
 def _writable(state: Path) -> Path | None:

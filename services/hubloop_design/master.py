@@ -1,13 +1,13 @@
 """The problem above the weeks: sizes, what each week passes to the next, and each week's share of the yearly limits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from hubloop.arrays import Floats, Integers
+from hubloop.arrays import Flags, Floats, Integers
 from hubloop.errors import InfeasibleError
 from hubloop.model.direct import DirectBuilder
 from hubloop.model.explanation import explain
@@ -19,6 +19,8 @@ from hubloop.model.sizes import Place
 from hubloop_design.goal import Goal
 from hubloop_design.investment import Investment
 from hubloop_design.week import Cut, Outline, Terms
+
+_NEAR_CUTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,10 @@ class Trial:
     """For each week, of each budget. NaN: as much as it likes."""
     peaks: Floats
 
+    def towards(self, other: "Trial", share: float) -> "Trial":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Trial(*(own + share * (theirs - own) for own, theirs in pairs))
+
 
 class Master:
     """Each week's cost is a variable above all its cuts, so the optimum here is a lower bound on the year's."""
@@ -43,23 +49,30 @@ class Master:
         self.peak_prices = np.array([price for _, _, price in self.peaks])
         self.peaks_of = [np.array([self.peaks.index(peak) for peak in one.peaks], dtype=np.int64) for one in outlines]
         self.history = np.array([carry.kind == "history" for carry in self.carries], dtype=bool)
+        self.is_co2 = np.array([field == CO2_BUDGET for field in self.budgets], dtype=bool)
         self._cuts: list[tuple[int, Floats, float]] = []
-        self._goal = Goal(0.0)
+        self._goal, self._earlier_cuts = Goal(0.0), 0
         self._build()
 
     def aim(self, goal: Goal) -> None:
+        if goal is not self._goal:
+            self._earlier_cuts = len(self._cuts)
         self._goal, relaxation = goal, self._relaxation
         sizes = self._problem.lower[self._sizes], self._problem.upper[self._sizes]
         if goal.sizes is not None:
             sizes = (np.array([goal.sizes[place] for place in self.investment.candidates]),) * 2
         relaxation.set_bounds(self._sizes, *sizes)
         relaxation.set_bounds(self._used, np.where(self.outlines[0].exact, self.allowed, -np.inf), self.allowed)
-        relaxation.set_costs(self._used, [goal.co2_price * (field == CO2_BUDGET) for field in self.budgets])
+        relaxation.set_costs(self._used, goal.co2_price * self.is_co2)
 
     @property
     def allowed(self) -> Floats:
         sums = np.sum([outline.allowed for outline in self.outlines], axis=0)
-        return np.where([field == CO2_BUDGET for field in self.budgets], self._goal.max_co2, sums)
+        return np.where(self.is_co2, self._goal.max_co2, sums)
+
+    @property
+    def is_convex(self) -> bool:
+        return not len(self._problem.integers)
 
     def terms(self, trial: Trial, week: int) -> Terms:
         """For the relaxation, which leaves history out."""
@@ -79,10 +92,7 @@ class Master:
         for week, cut in cuts.items():
             terms, slopes = self.terms(trial, week), cut.slopes.copy()
             constant = cut.value - float(slopes @ np.nan_to_num(terms.values))
-            if CO2_BUDGET in self.budgets:
-                slopes[len(terms.sizes) + 2 * len(self.carries) + self.budgets.index(CO2_BUDGET)] -= (
-                    self._goal.co2_price
-                )
+            slopes[len(terms.sizes) + 2 * len(self.carries) + np.flatnonzero(self.is_co2)] -= self._goal.co2_price
             new.append((week, slopes, constant))
         self._cuts += new
         self._add_rows(new)
@@ -113,8 +123,22 @@ class Master:
             loose = self._shares[:, np.isinf(self.allowed)].ravel() if not self._goal.co2_price else self._sizes[:0]
             relaxation.set_bounds(loose, x[loose], np.abs(x[loose]) * 10 + 1e6)
             relaxation.cap(program.cost, max(level, lowest.objective) - program.offset)
-            central = interior_point(program)
+            rows = self._rows_near(x)
+            near = {field: getattr(program, field)[rows] for field in ("matrix", "row_lower", "row_upper")}
+            central = interior_point(replace(program, **near))
         return self.trial(x if central is None else central)
+
+    def _rows_near(self, x: Floats) -> Flags:
+        """All but the cuts of earlier goals that lie far below `x`, which would only slow the interior point method.
+
+        The present goal's all stay: without them the trials go round in circles.
+        """
+        program, first = self._relaxation.program, len(self._problem.row_lower)
+        cuts = first + np.arange(self._earlier_cuts).reshape(-1, len(self.outlines))
+        room = (program.matrix @ x - program.row_lower)[cuts]
+        rows = np.ones(len(program.row_lower), dtype=bool)
+        rows[np.take_along_axis(cuts, room.argsort(axis=0)[_NEAR_CUTS:], axis=0)] = False
+        return rows
 
     def trial(self, x: Floats) -> Trial:
         sizes = self.investment.tidy(x[self._sizes])

@@ -1,7 +1,7 @@
 """The rounds between the master and the weeks: Benders' decomposition of the relaxation, with a level method."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from hubloop_design.goal import Goal
 from hubloop_design.guess import first_guess, rough_design
 from hubloop_design.investment import Investment
 from hubloop_design.master import Master, Trial
+from hubloop_design.tried import Tried, best_mixture
 from hubloop_design.week import Prices, Week
 
 log = logging.getLogger(__name__)
@@ -24,20 +25,6 @@ log = logging.getLogger(__name__)
 _MOST_ROUNDS = 400
 # A penalty this many times its first value is beyond any price, so slack that is still used cannot be done without.
 _HOPELESS = 1e5
-
-
-@dataclass(frozen=True, eq=False)
-class Tried:
-    trial: Trial
-    cost: float
-    co2: float
-    slack: Floats
-    """For each week."""
-    worth: Floats
-    """The most that a unit of each carry is worth to any week."""
-
-    def value(self, prices: Prices) -> float:
-        return self.cost + prices.co2 * self.co2 + float(prices.penalties @ self.slack.sum(axis=0))
 
 
 class Rounds:
@@ -48,6 +35,8 @@ class Rounds:
     ) -> None:
         self._crew, self._weeks, self._on_progress = crew, range(weeks), on_progress
         self._passable: set[int] = set()
+        self._history: list[Tried] = []
+        self._mixed = False
         on_progress(Progress("Building the weeks"))
         # First, since the other workers are still starting.
         rough = rough_design(inputs, timeline, goal)
@@ -62,8 +51,13 @@ class Rounds:
     def aim(self, goal: Goal) -> None:
         self._goal, self.bound = goal, -np.inf
         self.master.aim(goal)
-        self.prices = replace(self.prices, co2=goal.co2_price)
-        self._best = self.attempt(self._adapted(self._best.trial))
+        # A high price on CO2 makes every kWh dearer, and slack must stay dearer still.
+        dearer = 1 + goal.co2_price * abs(self._best.co2) / max(abs(self._best.cost), 1e-9)
+        self.prices = Prices(np.maximum(self.prices.penalties, self.first_penalties * min(dearer, 100)), goal.co2_price)
+        limited = goal.sizes is None and goal.max_co2 < np.inf and self.master.is_co2.any()
+        mixture = best_mixture(self._history, self.prices, goal.max_co2) if limited and self.master.is_convex else None
+        self._mixed = mixture is not None
+        self._best = mixture or self.attempt(self._adapted(self._best.trial))
 
     def _adapted(self, trial: Trial) -> Trial:
         """The last goal's best point, moved to this goal's sizes and limits."""
@@ -77,17 +71,19 @@ class Rounds:
         return replace(trial, shares=np.where(limited, scaled * np.where(limited, master.allowed, 0.0), np.nan))
 
     def attempt(self, trial: Trial) -> Tried:
-        master, prices = self.master, self.prices
+        master, prices, is_co2 = self.master, self.prices, self.master.is_co2
         cuts = self._crew.call(Week.cut, {week: (master.terms(trial, week), prices) for week in self._weeks})
         master.add(trial, cuts)
-        slack, self._co2_by_week = (
-            np.array([cut.slack for cut in cuts.values()]),
-            np.array([cut.co2 for cut in cuts.values()]),
-        )
+        slack = np.array([cut.slack for cut in cuts.values()])
+        self._co2_by_week = np.array([cut.co2 for cut in cuts.values()])
         co2, value = float(self._co2_by_week.sum()), sum(cut.value for cut in cuts.values())
         cost = master.own_cost(trial) + value - prices.co2 * co2 - float(prices.penalties @ slack.sum(axis=0))
         incoming = slice(len(trial.sizes), len(trial.sizes) + len(master.carries))
-        return Tried(trial, cost, co2, slack, np.abs([cut.slopes[incoming] for cut in cuts.values()]).max(axis=0))
+        worth = np.abs([cut.slopes[incoming] for cut in cuts.values()]).max(axis=0)
+        as_emitted = replace(trial, shares=np.where(is_co2, self._co2_by_week[:, None], trial.shares))
+        within = slack * np.append(np.ones(1 + len(master.carries)), ~is_co2)
+        self._history.append(Tried(as_emitted, cost, co2, within, worth))
+        return Tried(trial, cost, co2, slack, worth)
 
     def converge(self, gap: float, deadline: Deadline) -> Tried:
         """Rounds until the relaxation is solved to this gap, with next to no slack in use."""
@@ -115,7 +111,9 @@ class Rounds:
             if reached <= gap:
                 break
             level = lowest.objective + 0.5 * (upper - lowest.objective)
-            tried = self.attempt(master.inside(lowest, level, settle=reached < 20 * gap))
+            trial = master.inside(lowest, level, settle=reached < 20 * gap)
+            # From a mixture, which is nearly right already, half steps arrive sooner.
+            tried = self.attempt(best.trial.towards(trial, 0.5) if self._mixed else trial)
             best = min(best, tried, key=lambda one: one.value(self.prices))
         self._best = best
         return best

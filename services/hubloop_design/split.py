@@ -20,8 +20,9 @@ from hubloop.model.timeline import Timeline
 from hubloop.results import OnProgress, Progress
 from hubloop_design.goal import Goal, Optimum, has_switches
 from hubloop_design.master import Trial
-from hubloop_design.rounds import Rounds, Tried
+from hubloop_design.rounds import Rounds
 from hubloop_design.sweep import ARCS, NEGLIGIBLE, Sweep, Year, arc_of
+from hubloop_design.tried import Tried
 from hubloop_design.week import Prices, Week
 
 log = logging.getLogger(__name__)

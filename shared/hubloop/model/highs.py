@@ -14,6 +14,7 @@ from hubloop.errors import HubloopError, InputError, OutOfTimeError
 
 _Status = highspy.HighsModelStatus
 _FEASIBLE = 2
+_MOST_INTERIOR_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,7 @@ def interior_point(program: Program) -> Floats | None:
     """A point well inside the feasible set, if the interior point method finds one."""
     aimless = replace(program, cost=np.zeros_like(program.cost), offset=0.0)
     highs = load(aimless, solver="ipx", run_crossover="off", presolve="off", ipm_optimality_tolerance=1e-4)
+    highs.setOptionValue("ipm_iteration_limit", _MOST_INTERIOR_STEPS)
     highs.run()
     # Without an objective the status is often "unknown", so the point is judged by itself.
     found = highs.getSolution()

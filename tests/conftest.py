@@ -20,6 +20,18 @@ def pytest_collection_modifyitems(items):
             item.add_marker("measured")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """A file's tests go to one worker, and so do all of the console's, which share a live hub."""
+    from xdist.scheduler import LoadFileScheduling
+
+    class Together(LoadFileScheduling):
+        def _split_scope(self, nodeid):
+            return "console" if nodeid.startswith("tests/console/") else super()._split_scope(nodeid)
+
+    return Together(config, log)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     return _unskipped((yield), item.config)

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 # Below this the master's own tolerances decide.
 _SMALLEST_GAP = 1e-7
-_MOST_SWEEPS = 6
+_MOST_SWEEPS = 8
 
 
 class NoYearError(HubloopError):
@@ -60,7 +60,7 @@ class Split:
         # On/off decisions take longer to live through, and need more of the gap: for larger sizes, and for themselves.
         searching = Deadline.after(goal.deadline.left * (0.5 if switched else 0.85))
         wanted, margin = (0.25 * gap, 0.35 * gap) if switched else (0.9 * gap, 0.0)
-        found = None
+        found, first_margin = None, margin
         for sweep in range(_MOST_SWEEPS):
             best, tried = self._propose(wanted, margin, switched, searching)
             year = self._live(tried, gap, switched)
@@ -72,11 +72,16 @@ class Split:
                 margin = max((1.6 + sweep) * margin, 0.1 * gap * sweep) if searching.left else max(4 * margin, 0.02)
                 wanted /= 2
                 continue
-            optimum = self._optimum(tried.trial, year)
+            optimum, is_first = self._optimum(tried.trial, year), found is None
             found = optimum if found is None or optimum.objective < found.objective else found
-            # More rounds help only while the rounds' own gap is what stands in the way.
             own_gap = relative_gap(best.value(rounds.prices), rounds.bound)
-            if optimum.gap <= gap or optimum.gap - own_gap > gap or not searching.left or year.faults.any():
+            if optimum.gap <= gap or not searching.left or year.faults.any():
+                break
+            # The sizes may have been raised for faults that came only from slack being too cheap.
+            if is_first and margin > first_margin and sizing:
+                margin = first_margin
+            # More rounds help only while the rounds' own gap is what stands in the way.
+            elif optimum.gap - own_gap > gap:
                 break
             wanted = min(wanted, own_gap) / 3
         if found is not None:

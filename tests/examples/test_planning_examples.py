@@ -67,3 +67,11 @@ def test_in_the_village_hydrogen_lowers_the_cost_and_shifting_shrinks_the_batter
     }
     assert kept["battery"] < 0.85
     assert kept["solar"] > 0.9
+
+
+def test_a_loose_gap_is_met_although_the_first_schedules_fail(files, cli, hub):
+    """With batteries only, the slack at the weeks' borders starts far too cheap. Larger sizes are not the cure."""
+    options = ["--variant", "batteries only", "--step", "8h", "--gap", "0.05", "--hub", hub, "--json"]
+    summary = json.loads(cli("design", files["village"], *options).out)
+    assert summary["status"] == "optimal"
+    assert summary["gap"] <= 0.05

@@ -1,6 +1,7 @@
 """The `hubloop` program: finds the command, and turns failures into a message and an exit code."""
 
 import ast
+import gc
 import importlib
 import os
 import signal
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hubloop.errors import HubloopError, InputError
+from hubloop.processes import collect_seldom
 from hubloop.transport.failures import as_hubloop_error
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ _GLOBAL_HELP = "\n\n".join(f"{name}: {text}" for name, text in GLOBAL_OPTIONS.it
 
 
 def main() -> int:
+    collect_seldom()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # gRPC's core reads these when it loads. Its own log would only repeat our messages.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
@@ -37,7 +41,10 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    return run(sys.argv[1:])
+    code = run(sys.argv[1:])
+    # Everything has been closed. Searching it for cycles on the way out would take half a second.
+    gc.freeze()
+    return code
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -120,7 +120,7 @@ class Rounds:
 
     def raise_penalties(self, kinds: Floats) -> bool:
         """Make these kinds of slack ten times as dear. False in a replay, once they are dear enough to mean failure."""
-        self.check(self._best.slack.any(axis=1))
+        self.check(self._best.slack.sum(axis=1) > 0)
         raised = self.prices.penalties * np.where(kinds, 10.0, 1.0)
         if self._goal.sizes is not None:
             raised = np.maximum(np.minimum(raised, 100 * self.first_penalties), self.prices.penalties)

@@ -21,6 +21,12 @@ def warm_up() -> None:
     importlib.import_module(_MODULES["design"])
 
 
+def meanwhile() -> None:
+    from hubloop_design.whole_axis import start_lanes
+
+    start_lanes()
+
+
 def answer(study: study_pb2.Study, on_progress: OnProgress) -> study_pb2.Result:
     if (kind := study.WhichOneof("kind")) not in _MODULES:
         raise InputError(f"The design service answers {', '.join(_MODULES)}, and not {kind}.")

@@ -26,6 +26,10 @@ _PATIENCE_SECONDS = 300.0
 _POOR_GAP = 0.02
 
 
+def start_lanes() -> None:
+    start_ahead([Split.__module__], ARCS)
+
+
 @contextmanager
 def whole_axis(
     inputs: Inputs, timeline: Timeline, on_progress: OnProgress, one_piece: bool = False
@@ -34,7 +38,7 @@ def whole_axis(
     if one_piece or timeline.steps <= MOST_STEPS_IN_ONE_PIECE or len(borders) <= 3:
         yield OnePiece(inputs, timeline, on_progress)
         return
-    start_ahead([Split.__module__], ARCS)
+    start_lanes()
     with ExitStack() as stack:
 
         def split(model: Inputs) -> Split:

@@ -1,6 +1,7 @@
 """Child processes that never outlive their parent, even one that is killed outright."""
 
 import contextlib
+import gc
 import os
 import signal
 import subprocess
@@ -8,6 +9,11 @@ import sys
 import threading
 from collections.abc import Callable
 from typing import Any
+
+
+def collect_seldom() -> None:
+    """Call first in a program. The collector would search the libraries' objects again and again while they load."""
+    gc.set_threshold(50_000, 10, 10)
 
 
 def start_tethered(module: str, *arguments: str, **options: Any) -> subprocess.Popen[bytes]:

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 from hubloop.lanes.lane import Objects, packed
+from hubloop.processes import collect_seldom
 
 _HEAD = 8
 PREPARE, MAKE, RUN, FORGET = b"p", b"m", b"r", b"f"
@@ -78,5 +79,6 @@ def _serve(line: socket.socket) -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _serve(socket.socket(fileno=int(sys.argv[1])))

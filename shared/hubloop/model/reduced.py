@@ -71,7 +71,7 @@ class Reduced(Relaxation):
             return None
         lower, cost = np.minimum(lower, upper), program.cost[self._free]
         sides = self._scale * lower, self._scale * upper
-        ends = [np.bincount(self._merged, end(*sides), len(self._first)) for end in (np.minimum, np.maximum)]
+        ends: list[Any] = [np.bincount(self._merged, end(*sides), len(self._first)) for end in (np.minimum, np.maximum)]
         if (found := self._sift([cost[self._first], *ends, low[self._rows], high[self._rows]], deadline)) is None:
             return None
         assert found.reduced_costs is not None

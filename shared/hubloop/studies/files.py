@@ -5,10 +5,13 @@ import io
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from hubloop.arrays import Floats
 from hubloop.report.page import notes_of, render, report_of
 from hubloop.report.parts import Outcome
 from hubloop.results import Table
@@ -71,7 +74,7 @@ def data_files(outcome: Outcome, prefix: str = "") -> dict[str, str]:
 def csv_text(table: Table, timezone: str) -> str:
     """A heading is the column's path, joined by dots. A table over time begins with `start`, in local ISO time."""
     headings = [_as_text(".".join(column.path)) for column in table.columns]
-    columns = [[_cell(value) for value in column.values] for column in table.columns]
+    columns = [_cells(column.values) for column in table.columns]
     if table.starts is not None:
         headings.insert(0, "start")
         columns.insert(0, [local(start, timezone).isoformat() for start in table.starts])
@@ -80,10 +83,14 @@ def csv_text(table: Table, timezone: str) -> str:
     return text.getvalue()
 
 
-def _cell(value: str | float) -> str:
-    if isinstance(value, str):
-        return _as_text(value)
-    return f"{round(float(value), 9) + 0.0:.12g}" if math.isfinite(value) else ""
+def _cells(values: Sequence[str] | Floats) -> list[str]:
+    if not isinstance(values, np.ndarray):
+        return [_as_text(value) for value in values]
+    # Most of a schedule's values recur, and are written out once.
+    distinct, places = np.unique(values, return_inverse=True)
+    rounded = np.where(np.abs(distinct) < 1e6, np.clip(distinct, -1e6, 1e6).round(9), distinct) + 0.0
+    texts = [f"{value:.12g}" if math.isfinite(value) else "" for value in rounded.tolist()]
+    return np.array(texts, dtype=object)[places].tolist()  # type: ignore[no-any-return]
 
 
 def _as_text(text: str) -> str:

@@ -9,7 +9,7 @@ import traceback
 from multiprocessing.connection import Connection
 
 from hubloop.errors import HubloopError
-from hubloop.processes import when_tether_breaks
+from hubloop.processes import collect_seldom, when_tether_breaks
 from hubloop.transport.failures import as_hubloop_error
 
 
@@ -30,6 +30,9 @@ def serve(module: str, connection: Connection) -> None:
     try:
         # A module whose heavy imports are lazy may offer `warm_up()`, to do them before the first study comes.
         getattr(importlib.import_module(module), "warm_up", lambda: None)()
+        # And `meanwhile()`, for what is worth doing only if no study is waiting by then.
+        if not connection.poll():
+            getattr(sys.modules[module], "meanwhile", lambda: None)()
     except Exception:
         # The first study meets the same fault, and has someone to tell.
         sys.modules.pop(module, None)
@@ -51,6 +54,7 @@ def _end_group() -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     when_tether_breaks(_end_group)
     try:

@@ -10,7 +10,7 @@ def command(
     """Show how a running hub's plans and reality have differed, with what keeps going wrong."""
     from hubloop.studies.files import json_text
     from hubloop.studies.folder import FORMAT
-    from hubloop.transport.books import as_plain, open_books
+    from hubloop.transport.books import open_books, plain_feedback
     from hubloop_cli.connection import connect
     from hubloop_cli.main import printable
     from hubloop_cli.terminal import print_rows
@@ -21,7 +21,7 @@ def command(
     if not seen.cycles:
         raise books.nothing_settled()
     if as_json:
-        print(json_text({"format": FORMAT, "kind": "feedback", **as_plain(seen)}), end="")
+        print(json_text({"format": FORMAT, "kind": "feedback", **plain_feedback(seen)}), end="")
         return
     print(f"Feedback from {books.days_text}\n")
     deviation = f"{seen.cost_deviation_percent:+.1f}" if seen.HasField("cost_deviation_percent") else "–"

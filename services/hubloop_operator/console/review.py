@@ -12,7 +12,7 @@ from hubloop.studies.files import csv_text, json_text
 from hubloop.studies.folder import FORMAT
 from hubloop.studies.values import iso_date
 from hubloop.times import day_span, local
-from hubloop.transport.books import MOST_DAYS, Books, as_plain
+from hubloop.transport.books import MOST_DAYS, Books, plain_feedback
 from hubloop.transport.failures import NotFoundError
 from hubloop.transport.topics import LIVE
 from hubloop.v1 import market_pb2
@@ -53,7 +53,7 @@ def file(visit: Visit, name: str, first: str = Query("", alias="from"), last: st
     elif name == "forecasts.csv":
         text = csv_text(review.skill_table(books.forecast_skill()), books.timezone)
     elif name == "feedback.json":
-        text = json_text({"format": FORMAT, "kind": "feedback", **as_plain(books.feedback())})
+        text = json_text({"format": FORMAT, "kind": "feedback", **plain_feedback(books.feedback())})
     else:
         raise NotFoundError("There is no such download.")
     media_type = "text/csv" if name.endswith(".csv") else "application/json"

@@ -24,7 +24,7 @@ from hubloop.results import Column, Progress, Table
 from hubloop.studies.answers import run_study, with_inputs
 from hubloop.studies.requests import Needs, Request, request_of
 from hubloop.transport.addresses import split_address
-from hubloop.transport.books import Books, as_plain, open_books
+from hubloop.transport.books import Books, as_plain, open_books, plain_feedback
 from hubloop.transport.codec import series_from_message
 from hubloop.transport.runs import HubClient, state_name
 from hubloop.transport.topics import LIVE
@@ -139,7 +139,7 @@ class Hub:
         books = self._books(month, start, days)
         if not (found := books.feedback()).cycles:
             raise books.nothing_settled()
-        return as_plain(found)
+        return plain_feedback(found)
 
     def forecast_skill(
         self, *, month: str | None = None, start: str | date | None = None, days: int | None = None

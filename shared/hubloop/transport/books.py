@@ -85,6 +85,12 @@ def as_plain(message: Message) -> dict[str, Any]:
     return MessageToDict(message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
 
 
+def plain_feedback(feedback: market_pb2.GetFeedbackResponse) -> dict[str, Any]:
+    """With the members by name, as in every other summary."""
+    plain = as_plain(feedback)
+    return plain | {"members": {each.pop("member"): each for each in plain["members"]}}
+
+
 def open_books(client: HubClient, month: str | None, start: str | date | None, days: int | None) -> Books:
     """Of a calendar month, by default this one, or of the days from `start`, by default up to now."""
     if (month and start) or (days and not start):

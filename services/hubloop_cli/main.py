@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from hubloop.access.credentials import Credentials
 
 INTERRUPTED = 130
+_LASTING = {"serve", "agent", "up"}
 _COMMANDS = Path(__file__).parent / "commands"
 CREDENTIALS_VARIABLE = "HUBLOOP_CREDENTIALS"
 _SCHEDULER_VARIABLE = "HUBLOOP_SCHEDULER"
@@ -31,7 +32,9 @@ _GLOBAL_HELP = "\n\n".join(f"{name}: {text}" for name, text in GLOBAL_OPTIONS.it
 
 
 def main() -> int:
-    collect_seldom()
+    # A process that runs for months must not let its garbage pile up.
+    if _LASTING.isdisjoint(sys.argv[1:]):
+        collect_seldom()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # gRPC's core reads these when it loads. Its own log would only repeat our messages.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")

@@ -17,7 +17,7 @@ class Nameplate:
 
     def __init__(self, equipment: device_pb2.Equipment, timezone: str) -> None:
         self.name, self.timezone = equipment.name, timezone
-        self._fields, self._varying = json.loads(equipment.fields_json), equipment.varying
+        self._fields, self._varying = json.loads(equipment.fields_json), dict(equipment.varying)
 
     def __getitem__(self, field: str) -> Any:
         return self._fields.get(field)

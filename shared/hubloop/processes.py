@@ -10,6 +10,9 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+# Parallel work is done by processes; library threads on top of them only get in each other's way.
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
 
 def collect_seldom() -> None:
     """Call first in a program. The collector would search the libraries' objects again and again while they load."""

@@ -13,9 +13,9 @@ from typing import Any
 
 from hubloop.lanes.lane import Job, LaneLostError, unpacked
 from hubloop.lanes.process_main import FORGET, MAKE, PREPARE, RUN, receive_frame, send_frame
+from hubloop.processes import ONE_THREAD
 
 _IDLE_SECONDS = 60.0
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 class _Process:
@@ -29,7 +29,7 @@ class _Process:
                 stdin=subprocess.DEVNULL,
                 stdout=2,
                 pass_fds=[theirs.fileno()],
-                env=_ONE_THREAD | dict(os.environ),
+                env=ONE_THREAD | dict(os.environ),
             )
         self.retirement: threading.Timer | None = None
 

@@ -12,15 +12,13 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from hubloop.errors import HubloopError
-from hubloop.processes import start_tethered, stop_tethered
+from hubloop.processes import ONE_THREAD, start_tethered, stop_tethered
 from hubloop.transport.failures import CancelledError, error_for
 from hubloop.v1 import study_pb2
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
-# Parallel work is done by processes; library threads on top of them only get in each other's way.
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
 class _Worker:
@@ -34,7 +32,7 @@ class _Worker:
                 str(theirs.fileno()),
                 pass_fds=[theirs.fileno()],
                 stdout=2,
-                env=_ONE_THREAD | dict(os.environ),
+                env=ONE_THREAD | dict(os.environ),
             )
         self.connection = Connection(ours.detach())
         self.retirement: threading.Timer | None = None
